@@ -6,9 +6,9 @@
 
 export type { OutputGradients } from './gradients/adjoint-job.js';
 export { gradients, type GradientOptions, type Gradients } from './gradients/gradients.js';
-export { dual, type Dual, type DualOptions } from './paper/dual.js';
-export { nonnegativeNewton } from './paper/nonnegative-newton.js';
-export type { ConcaveFunction, NewtonOptions, NewtonResult } from './paper/nonnegative-newton.js';
+export { dual, type Dual, type DualOptions } from './methods/paper/dual.js';
+export { nonnegativeNewton } from './methods/paper/nonnegative-newton.js';
+export type { ConcaveFunction, NewtonOptions, NewtonResult } from './methods/paper/nonnegative-newton.js';
 export { evaluate } from './problem/evaluate.js';
 export { ball, ellipsoid } from './problem/shapes.js';
 export { STATUSES } from './problem/statuses.js';

@@ -4,7 +4,7 @@
  * @module qpqc
  */
 
-export type { Dual, DualOptions } from './paper/dual.js';
+export type { Dual, DualOptions } from './methods/paper/dual.js';
 export { STATUSES } from './problem/statuses.js';
 export { dual } from './tfjs/dual.js';
 export { evaluate } from './tfjs/evaluate.js';

@@ -1,4 +1,4 @@
-import { solveBatch, solveBatchAsync } from './dispatch.js';
+import { solveBatch, solveBatchAsync } from './methods/choose.js';
 import { readProblem, type Batch } from './problem/batch.js';
 import { readOptions, type AsyncOptions, type Options, type SolveOptions } from './problem/options.js';
 import { PROJECTION_LABELS, projectionProblem } from './problem/projection.js';

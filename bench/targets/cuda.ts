@@ -5,7 +5,7 @@ import { Turnstile } from '../../src/engines/compiled/waiting.js';
 import { Nvrtc } from '../../src/engines/cuda/nvrtc.js';
 import { CUDA_UNROLL } from '../../src/engines/cuda/toolchain.js';
 import { printCuda } from '../../src/kernel/c-style/cuda.js';
-import { solveJob } from '../../src/method/solve-job.js';
+import { solveJob } from '../../src/methods/dual/job.js';
 import { readProblem } from '../../src/problem/batch.js';
 import { EngineUnavailableError } from '../../src/problem/errors.js';
 import { emptySolution } from '../../src/problem/solution.js';

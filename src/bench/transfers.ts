@@ -2,7 +2,7 @@
 
 import { kernelMilliseconds as onCuda } from '../engines/cuda/runner.js';
 import { kernelMilliseconds as onWebGpu } from '../engines/webgpu/runner.js';
-import { solveJob } from '../method/solve-job.js';
+import { solveJob } from '../methods/dual/job.js';
 import { readProblem } from '../problem/batch.js';
 import { DEFAULT_MAX_ITERATIONS, defaultTolerance } from '../problem/options.js';
 import { emptySolution } from '../problem/solution.js';

@@ -1,5 +1,5 @@
-import { solveBatch, solveBatchAsync } from '../dispatch.js';
-import type { Solved } from '../engines/solve.js';
+import { solveBatch, solveBatchAsync } from '../methods/choose.js';
+import type { Solved } from '../methods/fused.js';
 import { isFault, type Block, type Input } from '../formats/input.js';
 import type { SolvedBlock } from '../formats/results/writer.js';
 import type { StartOf } from '../formats/start.js';

@@ -2,7 +2,7 @@
 
 import type { Job } from '../kernel/job.js';
 import { buildProgram, presenceName, strideName } from '../kernel/language.js';
-import { THRESHOLDS } from '../method/thresholds.js';
+import { THRESHOLDS } from '../model/thresholds.js';
 import type { Batch, Stream } from '../problem/batch.js';
 import { cameAsFloat32 } from '../problem/field.js';
 import { FIELD_NAMES, type FieldName, type Sizes } from '../problem/layout.js';

@@ -11,7 +11,7 @@ import { STATUSES, type Status } from '../problem/statuses.js';
 import type { Field, FloatArray, Precision, Problem, Shaped } from '../problem/types.js';
 import { adjointInput, type OutputGradients } from './adjoint-job.js';
 import { adjointOnHost } from './host.js';
-import { mapFields, withoutPosition } from './map-fields.js';
+import { mapFields, withoutPosition } from '../problem/map-fields.js';
 
 export interface GradientOptions extends Pick<SolveOptions, 'precision' | 'threads'> {
   /** The fields to differentiate in, such as `'objective.b'` or `'quadratic[1].c'`. By default all. */

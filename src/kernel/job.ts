@@ -33,4 +33,19 @@ export interface Job<In = FloatArray, Out = FloatArray | Int32Array> {
   workSize: number;
   /** Roughly how many operations one instance takes, for choosing chunks, threads and whether to specialise. */
   cost: number;
+  /** If this is given, the specialised program reads a uniform region. The general program never does. */
+  uniform?: UniformRegion<In, Out>;
+}
+
+/** The input port through which a program sees the uniform region: shared, and in the job's precision. */
+export const UNIFORM_PORT = 'uniform';
+
+/** What all instances of a job share, prepared once by a kernel of its own and stored once. */
+export interface UniformRegion<In, Out> {
+  /** How many numbers it holds. */
+  size: number;
+  /** The length of each lane's work array in the specialised program, which needs less than the general one. */
+  workSize: number;
+  /** The job that fills `region`, its only output. It has one instance, so its general program serves. */
+  job(region: Out): Job<In, Out>;
 }

@@ -1,7 +1,7 @@
 // From a problem whose fields may be tensors to the streams that engines read, and back for gradients.
 
 import * as tf from '@tensorflow/tfjs';
-import { mapFields } from '../gradients/map-fields.js';
+import { mapFields } from '../problem/map-fields.js';
 import { instanceSize, isShared, readLayout, type Batch, type Stream } from '../problem/batch.js';
 import { numbersOf } from '../problem/field.js';
 import { layoutOf, type FieldName, type Layout, type Piece } from '../problem/layout.js';

@@ -1,6 +1,6 @@
 import type * as tf from '@tensorflow/tfjs';
-import { mapFields } from '../gradients/map-fields.js';
-import { dual as dualOfArrays, type Dual, type DualOptions } from '../paper/dual.js';
+import { mapFields } from '../problem/map-fields.js';
+import { dual as dualOfArrays, type Dual, type DualOptions } from '../methods/paper/dual.js';
 import type { Field, Multipliers, Problem } from '../problem/types.js';
 import { withoutGradient } from './operation.js';
 import { mapTensors } from './result.js';

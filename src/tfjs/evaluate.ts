@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import { mapFields } from '../gradients/map-fields.js';
+import { mapFields } from '../problem/map-fields.js';
 import { NO_LIMIT } from '../problem/batch.js';
 import { evaluate as evaluateArrays, type Evaluation } from '../problem/evaluate.js';
 import { numbersOf, shapeOf } from '../problem/field.js';

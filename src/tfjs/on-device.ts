@@ -13,7 +13,7 @@ import {
   type AdjointInput,
   type FieldGradients,
 } from '../gradients/adjoint-job.js';
-import { solveJob } from '../method/solve-job.js';
+import { solveJob } from '../methods/dual/job.js';
 import type { Batch } from '../problem/batch.js';
 import type { FieldName, Layout } from '../problem/layout.js';
 import { stoppingRules, type Options } from '../problem/options.js';

@@ -1,8 +1,8 @@
 // Solves whose answer comes to the host. The fused engines need the problem there too, and the tensor engine does not.
 
 import * as tf from '@tensorflow/tfjs';
-import { solveBatch, solveBatchAsync } from '../dispatch.js';
-import type { Solved } from '../engines/solve.js';
+import { solveBatch, solveBatchAsync } from '../methods/choose.js';
+import type { Solved } from '../methods/fused.js';
 import { solveTensor, solveTensorAsync, tensorAdjoint } from '../engines/tensor/engine.js';
 import { adjointInput, mapOutputs } from '../gradients/adjoint-job.js';
 import { adjointOnHost } from '../gradients/host.js';

@@ -50,7 +50,7 @@ export function runOnBackend(job: Job<tf.Tensor | FloatArray, tf.Tensor>): Promi
   backend.ensureCommandEncoderReady();
   backend.endComputePassEncoder();
   backend.submitQueue();
-  return runOnDevice(backend.device, { ...job, inputs, outputs });
+  return runOnDevice(backend.device, { ...job, inputs, outputs, uniform: undefined });
 }
 
 function sourceOf(backend: Backend, tensor: tf.Tensor): Source {

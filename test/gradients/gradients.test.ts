@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ball, gradients, solve } from '../../src/arrays.js';
-import { mapFields } from '../../src/gradients/map-fields.js';
+import { mapFields } from '../../src/problem/map-fields.js';
 import { plant } from '../support/planted.js';
 import { seeded, times } from '../support/random.js';
 import {

@@ -2,7 +2,7 @@
 
 import { solve } from '../../src/arrays.js';
 import { adjointInput, adjointJob, mapOutputs, writtenSize } from '../../src/gradients/adjoint-job.js';
-import { mapFields } from '../../src/gradients/map-fields.js';
+import { mapFields } from '../../src/problem/map-fields.js';
 import { readProblem } from '../../src/problem/batch.js';
 import { readField } from '../../src/problem/field.js';
 import { plant, stack, type PlantedShape } from '../support/planted.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { dual } from '../../src/paper/dual.js';
+import { dual } from '../../src/methods/paper/dual.js';
 import { ball } from '../../src/problem/shapes.js';
 import { plant, stack } from '../support/planted.js';
 import { seeded, times } from '../support/random.js';

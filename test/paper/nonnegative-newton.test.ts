@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { dual } from '../../src/paper/dual.js';
-import { nonnegativeNewton } from '../../src/paper/nonnegative-newton.js';
+import { dual } from '../../src/methods/paper/dual.js';
+import { nonnegativeNewton } from '../../src/methods/paper/nonnegative-newton.js';
 import { dot, multiply, seeded, times } from '../support/random.js';
 import { expectClose } from '../solver/close.js';
 import { example, steps } from './example.js';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { ball, project, solve, solveAsync, type SolveOptions } from '../../src/arrays.js';
-import { dual } from '../../src/paper/dual.js';
+import { dual } from '../../src/methods/paper/dual.js';
 import { expectClose } from '../solver/close.js';
 import { plant, stack } from '../support/planted.js';
 import { dot, multiply, seeded, times } from '../support/random.js';

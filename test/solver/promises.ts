@@ -2,7 +2,7 @@
 
 import { expect } from 'vitest';
 import type { Answer } from '../../src/arrays.js';
-import { dual } from '../../src/paper/dual.js';
+import { dual } from '../../src/methods/paper/dual.js';
 import { dot, multiply, times } from '../support/random.js';
 import { diagonal } from './support.js';
 

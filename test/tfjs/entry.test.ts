@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import * as arrays from '../../src/arrays.js';
-import { mapFields } from '../../src/gradients/map-fields.js';
+import { mapFields } from '../../src/problem/map-fields.js';
 import { ball, dual, ellipsoid, evaluate, project, solve, solveAsync } from '../../src/index.js';
 import { EVERY_KIND, EVERY_OUTPUT, outputOf, plantedBatch } from '../gradients/support.js';
 import { expectClose, tensorOf } from './suite.js';

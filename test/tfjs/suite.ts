@@ -3,7 +3,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { expect, test } from 'vitest';
 import * as arrays from '../../src/arrays.js';
-import { mapFields } from '../../src/gradients/map-fields.js';
+import { mapFields } from '../../src/problem/map-fields.js';
 import { ball, ellipsoid, evaluate, project, projectionLayer, solve } from '../../src/index.js';
 import {
   differences,

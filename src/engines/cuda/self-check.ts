@@ -1,7 +1,7 @@
 // A small fixed batch that a device must solve as the wasm engine does, before it is trusted with anything else.
 
 import type { Job } from '../../kernel/job.js';
-import { solveJob } from '../../method/solve-job.js';
+import { solveJob } from '../../methods/dual/job.js';
 import { readProblem } from '../../problem/batch.js';
 import { EngineUnavailableError } from '../../problem/errors.js';
 import { DEFAULT_MAX_ITERATIONS, defaultTolerance } from '../../problem/options.js';

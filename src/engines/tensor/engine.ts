@@ -7,7 +7,7 @@ import type { FieldName } from '../../problem/layout.js';
 import { stoppingRules, type Options } from '../../problem/options.js';
 import { emptySolution, type Solution } from '../../problem/solution.js';
 import { readStart } from '../../problem/start.js';
-import type { Solved } from '../solve.js';
+import type { Solved } from '../../methods/fused.js';
 import { openDevice, splitBatch } from './backend.js';
 import { adjointOfPart } from './method/adjoint.js';
 import { solvePart } from './method/solve.js';

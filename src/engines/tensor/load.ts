@@ -4,7 +4,7 @@ import type { Batch } from '../../problem/batch.js';
 import { EngineUnavailableError } from '../../problem/errors.js';
 import type { Options } from '../../problem/options.js';
 import type { Diagnosis } from '../runner.js';
-import type { Solved } from '../solve.js';
+import type { Solved } from '../../methods/fused.js';
 
 const REMEDY =
   'the tensor engine needs TensorFlow.js: run `npm install @tensorflow/tfjs`, ' +

@@ -1,6 +1,6 @@
 // What a layer checks when it is built.
 
-import { withoutPosition } from '../../gradients/map-fields.js';
+import { withoutPosition } from '../../problem/map-fields.js';
 import { InputError, mismatch, showShape } from '../../problem/errors.js';
 import { layoutOf, type Piece } from '../../problem/layout.js';
 import { PROJECTION_LABELS, projectionProblem } from '../../problem/projection.js';

@@ -1,6 +1,6 @@
 // A layer holds its constraints as a flat table of fields, by labels such as `bounds.lower` or `quadratic[1].a`.
 
-import { withoutPosition } from '../../gradients/map-fields.js';
+import { withoutPosition } from '../../problem/map-fields.js';
 import { describe, mismatch, readRecord } from '../../problem/errors.js';
 import { readField, sameShape } from '../../problem/field.js';
 import { FIELD_NAMES, PART_NAMES } from '../../problem/layout.js';

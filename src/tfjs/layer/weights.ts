@@ -1,7 +1,7 @@
 // How a learned field is held as a weight. Saved models depend on every detail here.
 
 import * as tf from '@tensorflow/tfjs';
-import { withoutPosition } from '../../gradients/map-fields.js';
+import { withoutPosition } from '../../problem/map-fields.js';
 import type { Shaped } from '../../problem/types.js';
 import { toTensor } from '../tensors.js';
 

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { afterAll, expect } from 'vitest';
 import { paperRecipe, parseShape } from '../../../src/bench/workloads.js';
 import { interpret } from '../../../src/kernel/interpreter.js';
-import { solveJob } from '../../../src/method/solve-job.js';
+import { solveJob } from '../../../src/methods/dual/job.js';
 import { readProblem } from '../../../src/problem/batch.js';
 import { defaultTolerance } from '../../../src/problem/options.js';
 import { emptySolution } from '../../../src/problem/solution.js';

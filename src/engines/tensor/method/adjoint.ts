@@ -6,7 +6,7 @@
 // the cost. The optimal value and the constraints' values depend on the data directly too, which adds to v.
 
 import type { OutputGradients } from '../../../gradients/adjoint-job.js';
-import { THRESHOLDS } from '../../../method/thresholds.js';
+import { THRESHOLDS } from '../../../model/thresholds.js';
 import type { Stream } from '../../../problem/batch.js';
 import type { FieldName } from '../../../problem/layout.js';
 import { mapMultipliers, multiplierSizes, type Solution } from '../../../problem/solution.js';

@@ -1,7 +1,7 @@
 // An instance that does not finish starts again, as on the fused engines: cold if it was warm, and then in the
 // caller's own units. All attempts together stay within `maxIterations`.
 
-import { COLD_PATIENCE, HALVING_PATIENCE, WARM_PATIENCE } from '../../../method/thresholds.js';
+import { COLD_PATIENCE, HALVING_PATIENCE, WARM_PATIENCE } from '../../../model/thresholds.js';
 import { statusCode, type Status } from '../../../problem/statuses.js';
 import { choose } from '../ops/loops.js';
 import type { Mask, Real } from '../ops/values.js';

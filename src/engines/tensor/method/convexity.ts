@@ -1,6 +1,6 @@
 // What one factorisation of each matrix tells: whether it is convex or definite, and how deep its function dips.
 
-import type { Thresholds } from '../../../method/thresholds.js';
+import type { Thresholds } from '../../../model/thresholds.js';
 import { addDiagonal, diagonalOf, diagonals, eliminate } from '../ops/factor.js';
 import { onlyWhere, type Steps } from '../ops/loops.js';
 import { columnDots, type Mask, type Real } from '../ops/values.js';

@@ -7,7 +7,7 @@ import type { Dual } from './dual.js';
 import { blend, evaluateAll, joinAll, offsetsOf } from './functions.js';
 import { termSizes, type Model } from './model.js';
 import { solveNonnegative } from './nnqp.js';
-import { BEYOND_ROUNDING, DESCENT_PASSES, LEFTOVER } from '../../../method/thresholds.js';
+import { BEYOND_ROUNDING, DESCENT_PASSES, LEFTOVER } from '../../../model/thresholds.js';
 
 /** The multipliers before and after their step, and the rows at x(y). */
 interface Evidence extends Pick<Dual, 'values' | 'w'> {

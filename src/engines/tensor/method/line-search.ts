@@ -7,7 +7,7 @@ import { join, rowDots, type Mask, type Real } from '../ops/values.js';
 import { withMargin, type Dual } from './dual.js';
 import { blend } from './functions.js';
 import type { Model } from './model.js';
-import { FLAT_ENOUGH, LONGEST_STEP } from '../../../method/thresholds.js';
+import { FLAT_ENOUGH, LONGEST_STEP } from '../../../model/thresholds.js';
 
 const MOST_ROUNDS = 10;
 /** The lengths of a round: multiples of the last until the slope has turned, then shares of the bracket. */

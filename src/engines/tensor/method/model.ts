@@ -1,6 +1,6 @@
 // The scaled problem that the iteration works on.
 
-import { THRESHOLDS, type Thresholds } from '../../../method/thresholds.js';
+import { THRESHOLDS, type Thresholds } from '../../../model/thresholds.js';
 import { statusCode } from '../../../problem/statuses.js';
 import { countOf, type Steps } from '../ops/loops.js';
 import { join, type Mask, type Real } from '../ops/values.js';

@@ -1,6 +1,6 @@
 // The nonnegative QP of each iteration, by a projected Newton method on a mask of working rows.
 
-import type { Thresholds } from '../../../method/thresholds.js';
+import type { Thresholds } from '../../../model/thresholds.js';
 import { factorize, solveWith } from '../ops/factor.js';
 import { repeat, type Lanes, type Pass, type Steps } from '../ops/loops.js';
 import { firstOf, selector, strongest } from '../ops/selection.js';

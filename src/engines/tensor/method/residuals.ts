@@ -12,7 +12,7 @@ import {
   ROUNDINGS,
   SLOPE_ROUNDINGS,
   STAKE_MARGIN,
-} from '../../../method/thresholds.js';
+} from '../../../model/thresholds.js';
 
 export interface Residuals {
   /** Of the problem itself, of the problem with the proximal term, and of that term's pull alone. */

@@ -6,7 +6,7 @@ import { columnDots, join, type Mask, type Real } from '../ops/values.js';
 import { bend, blend } from './functions.js';
 import type { Model } from './model.js';
 import type { Residuals } from './residuals.js';
-import { CLEANING_PASSES, RAY_MARGIN, WIDEST_RAY_MARGIN } from '../../../method/thresholds.js';
+import { CLEANING_PASSES, RAY_MARGIN, WIDEST_RAY_MARGIN } from '../../../model/thresholds.js';
 
 const rayMargin = (tolerance: number): number => Math.min(RAY_MARGIN * tolerance, WIDEST_RAY_MARGIN);
 

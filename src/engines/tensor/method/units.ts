@@ -1,6 +1,6 @@
 // The scale of each variable and of each function. All are powers of two, so scaling rounds nothing.
 
-import { LEAST_WEIGHT, MOST_SWEEPS, NEGLIGIBLE, THRESHOLDS } from '../../../method/thresholds.js';
+import { LEAST_WEIGHT, MOST_SWEEPS, NEGLIGIBLE, THRESHOLDS } from '../../../model/thresholds.js';
 import { diagonals } from '../ops/factor.js';
 import type { Mask, Real } from '../ops/values.js';
 import { joinAll, type Functions } from './functions.js';

@@ -1,6 +1,6 @@
 // Cholesky factors, L L' = matrix, of a batch of symmetric matrices.
 
-import { THRESHOLDS } from '../../../method/thresholds.js';
+import { THRESHOLDS } from '../../../model/thresholds.js';
 import { join, type Real } from './values.js';
 
 export interface Factor {

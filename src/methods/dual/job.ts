@@ -1,0 +1,132 @@
+// The default method as a job that any fused engine can run.
+
+import type { Job, Tuning } from '../../kernel/job.js';
+import { buildProgram, planWorkspace, presenceName, strideName } from '../../kernel/language.js';
+import type { Program } from '../../kernel/program.js';
+import type { Batch, Stream } from '../../problem/batch.js';
+import { FIELD_NAMES, type Sizes } from '../../problem/layout.js';
+import { MULTIPLIER_KINDS, multiplierSizes, type Outputs } from '../../problem/solution.js';
+import type { WarmStart } from '../../problem/start.js';
+import type { Precision } from '../../problem/types.js';
+import { solveGroup } from './iterate.js';
+import { CELLS, costOf, countsOf, vectorLengths } from './plan.js';
+
+export interface SolveSettings<Data> {
+  precision: Precision;
+  tolerance: number;
+  /** With 0, the start is judged as it stands, and is returned with its status and residual. */
+  maxIterations: number;
+  start?: WarmStart<Data>;
+}
+
+type Inputs<Data> = Record<string, Stream<Data> | undefined>;
+
+interface Plan {
+  shapeKey: string;
+  sizes: Record<string, number>;
+  workSize: number;
+  cost: number;
+}
+
+const START_PORTS = ['x', 'status', ...MULTIPLIER_KINDS].map((name) => `start.${name}`);
+const INPUT_PORTS = [...FIELD_NAMES, ...START_PORTS];
+const CONSTRAINT_PORTS = FIELD_NAMES.filter((name) => !name.startsWith('objective') && name !== 'quadratic.center');
+
+const MOST_PLANS = 256;
+const plans = new Map<string, Plan>();
+
+/**
+ * The default method as a job. `allocate` is called once the job's working memory is known, and may refuse it. The
+ * multipliers of a side without bounds are never written, so it must give zeros for them.
+ */
+export function solveJob<In, Real, Whole>(
+  batch: Batch<In>,
+  { precision, tolerance, maxIterations, start }: SolveSettings<In>,
+  allocate: (workSize: number) => Outputs<Real, Whole>,
+): { job: Job<In, Real | Whole>; outputs: Outputs<Real, Whole> } {
+  const inputs: Inputs<In> = start ? { ...batch.fields, ...startPorts(start) } : batch.fields;
+  const { shapeKey, sizes, workSize, cost } = planFor(batch, inputs);
+  const outputs = allocate(workSize);
+  const build = ({ specialised, unroll }: Tuning): Program =>
+    buildProgram({ precision, unroll, sizes: specialised ? sizes : undefined }, solveGroup);
+  const job = {
+    kernel: 'solve',
+    shapeKey,
+    precision,
+    build,
+    count: batch.count,
+    inputs,
+    outputs: outputPorts(outputs, batch, inputs),
+    sizes,
+    settings: { tolerance, maxIterations },
+    workSize,
+    cost,
+  };
+  return { job, outputs };
+}
+
+function startPorts<Data>({ x, status, multipliers }: WarmStart<Data>): Inputs<Data> {
+  const named = Object.entries({ x, status, ...multipliers }).filter(([, stream]) => stream !== undefined);
+  return Object.fromEntries(named.map(([name, stream]) => [`start.${name}`, stream]));
+}
+
+function outputPorts<Real, Whole>(
+  outputs: Outputs<Real, Whole>,
+  sizes: Sizes,
+  inputs: Inputs<unknown>,
+): Record<string, Stream<Real | Whole> | undefined> {
+  const port = (data: Real | Whole, size: number): Stream<Real | Whole> | undefined =>
+    size > 0 ? { data, size, stride: size } : undefined;
+  const { multipliers } = outputs;
+  const lengths = multiplierSizes(sizes);
+  return {
+    x: port(outputs.x, sizes.variables),
+    objective: port(outputs.objective, 1),
+    dualObjective: port(outputs.dualObjective, 1),
+    constraints: port(outputs.constraints, sizes.quadratics),
+    'multipliers.quadratic': port(multipliers.quadratic, lengths.quadratic),
+    'multipliers.inequality': port(multipliers.inequality, lengths.inequality),
+    'multipliers.equality': port(multipliers.equality, lengths.equality),
+    'multipliers.lower': inputs['bounds.lower'] && port(multipliers.lower, lengths.lower),
+    'multipliers.upper': inputs['bounds.upper'] && port(multipliers.upper, lengths.upper),
+    status: port(outputs.status, 1),
+    iterations: port(outputs.iterations, 1),
+    residual: port(outputs.residual, 1),
+  };
+}
+
+function planFor(sizes: Sizes, inputs: Inputs<unknown>): Plan {
+  // One digit in base 3 for each port: absent, shared or batched.
+  let ports = 0;
+  for (const name of INPUT_PORTS) {
+    const stream = inputs[name];
+    ports = 3 * ports + (stream === undefined ? 0 : stream.stride === 0 ? 1 : 2);
+  }
+  const shapeKey = `${sizes.variables}-${sizes.quadratics}-${sizes.inequalities}-${sizes.equalities}-${ports}`;
+  let plan = plans.get(shapeKey);
+  if (!plan) {
+    if (plans.size >= MOST_PLANS) plans.clear();
+    plans.set(shapeKey, (plan = makePlan(shapeKey, sizes, inputs)));
+  }
+  return plan;
+}
+
+function makePlan(shapeKey: string, problem: Sizes, inputs: Inputs<unknown>): Plan {
+  const given = (port: string): boolean => inputs[port] !== undefined;
+  const shared = (port: string): boolean => (inputs[port]?.stride ?? 0) === 0;
+  const centred = given('quadratic.center') ? 1 + problem.quadratics : Number(given('objective.center'));
+  const counts = countsOf({ ...problem, centred, hasLower: given('bounds.lower'), hasUpper: given('bounds.upper') });
+  const { sizes, workSize } = planWorkspace(CELLS, vectorLengths(counts));
+  Object.assign(sizes, counts);
+  for (const port of INPUT_PORTS) {
+    sizes[presenceName(port)] = Number(given(port));
+    sizes[strideName(port)] = inputs[port]?.stride ?? 0;
+  }
+  const blank = { multipliers: {} } as Outputs<undefined>;
+  for (const [port, stream] of Object.entries(outputPorts(blank, problem, inputs)))
+    sizes[strideName(port)] = stream?.stride ?? 0;
+  sizes[presenceName('start')] = Number(START_PORTS.some(given));
+  sizes['constraints shared'] = Number(CONSTRAINT_PORTS.every(shared));
+  sizes['all shared'] = Number([...CONSTRAINT_PORTS, 'objective.a', 'objective.b'].every(shared));
+  return { shapeKey, sizes, workSize, cost: costOf(counts) };
+}

@@ -1,0 +1,41 @@
+// From a checked batch to its solution, on the engine that the options ask for.
+
+import { solveJob } from './dual/job.js';
+import type { Job } from '../kernel/job.js';
+import type { Batch } from '../problem/batch.js';
+import { stoppingRules, type EngineName, type Options } from '../problem/options.js';
+import { emptySolution, type Solution } from '../problem/solution.js';
+import { readStart } from '../problem/start.js';
+import { checkWorkSize, choosePrecision, chooseRunner } from '../engines/choose.js';
+import type { Runner } from '../engines/runner.js';
+
+export interface Solved {
+  solution: Solution;
+  engine: EngineName;
+}
+
+export function solveFused(batch: Batch, options: Options): Solved {
+  const { job, runner, solution } = prepare(batch, options);
+  runner.run(job, options);
+  return { solution, engine: runner.name };
+}
+
+export async function solveFusedAsync(batch: Batch, options: Options): Promise<Solved> {
+  const { job, runner, solution } = prepare(batch, options);
+  await runner.runAsync(job, options);
+  return { solution, engine: runner.name };
+}
+
+function prepare(batch: Batch, options: Options): { job: Job; runner: Runner; solution: Solution } {
+  const precision = choosePrecision(options);
+  const settings = {
+    precision,
+    ...stoppingRules(options, precision, batch.anyFloat32),
+    start: readStart(options.start, batch),
+  };
+  const { job, outputs } = solveJob(batch, settings, (workSize) => {
+    checkWorkSize(options, precision, workSize);
+    return emptySolution(batch, batch.count, precision);
+  });
+  return { job, runner: chooseRunner(options, job), solution: outputs };
+}
