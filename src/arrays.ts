@@ -4,13 +4,13 @@
  * @module qpqc/arrays
  */
 
-export type { OutputGradients } from './gradients/adjoint-job.js';
 export { gradients, type GradientOptions, type Gradients } from './gradients/gradients.js';
 export { dual, type Dual, type DualOptions } from './methods/paper/dual.js';
 export { nonnegativeNewton } from './methods/paper/nonnegative-newton.js';
 export type { ConcaveFunction, NewtonOptions, NewtonResult } from './methods/paper/nonnegative-newton.js';
 export { evaluate } from './problem/evaluate.js';
 export { ball, ellipsoid } from './problem/shapes.js';
+export type { OutputGradients } from './problem/solution.js';
 export { STATUSES } from './problem/statuses.js';
 export { project, solve, solveAsync } from './solve.js';
 export type * from './types.js';

@@ -6,21 +6,16 @@ import { THRESHOLDS } from '../model/thresholds.js';
 import type { Batch, Stream } from '../problem/batch.js';
 import { cameAsFloat32 } from '../problem/field.js';
 import { FIELD_NAMES, type FieldName, type Sizes } from '../problem/layout.js';
-import { mapMultipliers, MULTIPLIER_KINDS, multiplierSizes, type MultiplierKind } from '../problem/solution.js';
+import {
+  mapMultipliers,
+  MULTIPLIER_KINDS,
+  multiplierSizes,
+  type MultiplierKind,
+  type OutputGradients,
+} from '../problem/solution.js';
 import type { Multipliers, Precision } from '../problem/types.js';
 import { adjoint } from './adjoint.js';
 import { planMemory, type InputPort, type OutputName, type OutputPort, type Plan } from './memory.js';
-
-/** The outputs of a solve that have a gradient, or a loss's gradients in them. One that is absent is zero. */
-export interface OutputGradients<Data> {
-  /** [n] */
-  x?: Data;
-  objective?: Data;
-  dualObjective?: Data;
-  /** [p] */
-  constraints?: Data;
-  multipliers?: Partial<Multipliers<Data>>;
-}
 
 /** All that the adjoint reads. */
 export interface AdjointInput<Data> {

@@ -5,11 +5,11 @@ import { cameAsFloat32, isNumberArray, shapeOf, sizeOf } from '../problem/field.
 import { layoutOf, type Piece } from '../problem/layout.js';
 import { checkRules, oneOf, OPTION_RULES, type Rule, type SolveOptions } from '../problem/options.js';
 import type { Answer, Result } from '../problem/result.js';
-import { floatArray, type MultiplierKind } from '../problem/solution.js';
+import { floatArray, type MultiplierKind, type OutputGradients } from '../problem/solution.js';
 import { readMultipliers, readPerInstance } from '../problem/start.js';
 import { STATUSES, type Status } from '../problem/statuses.js';
 import type { Field, FloatArray, Precision, Problem, Shaped } from '../problem/types.js';
-import { adjointInput, type OutputGradients } from './adjoint-job.js';
+import { adjointInput } from './adjoint-job.js';
 import { adjointOnHost } from './host.js';
 import { mapFields, withoutPosition } from '../problem/map-fields.js';
 

@@ -30,6 +30,17 @@ export interface Outputs<Real, Whole = Real> {
   residual: Real;
 }
 
+/** The outputs of a solve that have a gradient, or a loss's gradients in them. One that is absent is zero. */
+export interface OutputGradients<Data> {
+  /** [n] */
+  x?: Data;
+  objective?: Data;
+  dualObjective?: Data;
+  /** [p] */
+  constraints?: Data;
+  multipliers?: Partial<Multipliers<Data>>;
+}
+
 export interface Solution extends Outputs<FloatArray, Int32Array> {
   traces?: TraceRow[][];
 }

@@ -1,6 +1,7 @@
 import type * as tf from '@tensorflow/tfjs';
-import type { FieldGradients, OutputGradients } from '../gradients/adjoint-job.js';
+import type { FieldGradients } from '../gradients/adjoint-job.js';
 import type { FieldName } from '../problem/layout.js';
+import type { OutputGradients } from '../problem/solution.js';
 import type { Save } from './operation.js';
 import type { TensorResult } from './result.js';
 

@@ -1,11 +1,10 @@
 // The default method and its adjoint in batched TensorFlow ops, on the active TensorFlow.js backend.
 
 import * as tf from '@tensorflow/tfjs';
-import type { OutputGradients } from '../../gradients/adjoint-job.js';
 import type { Batch } from '../../problem/batch.js';
 import type { FieldName } from '../../problem/layout.js';
 import { stoppingRules, type Options } from '../../problem/options.js';
-import { emptySolution, type Solution } from '../../problem/solution.js';
+import { emptySolution, type OutputGradients, type Solution } from '../../problem/solution.js';
 import { readStart } from '../../problem/start.js';
 import type { Solved } from '../../methods/fused.js';
 import { openDevice, splitBatch } from './backend.js';

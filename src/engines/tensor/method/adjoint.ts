@@ -5,11 +5,10 @@
 // The gradient in the data of function s is then that of y_s u' grad f_s(x) + v_s f_s(x), with y = 1 and v = 0 for
 // the cost. The optimal value and the constraints' values depend on the data directly too, which adds to v.
 
-import type { OutputGradients } from '../../../gradients/adjoint-job.js';
 import { THRESHOLDS } from '../../../model/thresholds.js';
 import type { Stream } from '../../../problem/batch.js';
 import type { FieldName } from '../../../problem/layout.js';
-import { mapMultipliers, multiplierSizes, type Solution } from '../../../problem/solution.js';
+import { mapMultipliers, multiplierSizes, type OutputGradients, type Solution } from '../../../problem/solution.js';
 import type { Multipliers } from '../../../problem/types.js';
 import type { Numbers } from '../ops/device.js';
 import { addDiagonal, diagonalOf, factorize, solveWith } from '../ops/factor.js';
