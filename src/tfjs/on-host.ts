@@ -3,7 +3,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { solveBatch, solveBatchAsync } from '../methods/choose.js';
 import type { Solved } from '../methods/fused.js';
-import { solveTensor, solveTensorAsync, tensorAdjoint } from '../engines/tensor/engine.js';
+import { solveTensor, solveTensorAsync, tensorAdjoint } from '../methods/tensor/run.js';
 import { adjointInput, mapOutputs } from '../gradients/adjoint-job.js';
 import { adjointOnHost } from '../gradients/host.js';
 import type { Batch } from '../problem/batch.js';

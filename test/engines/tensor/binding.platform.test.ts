@@ -4,7 +4,7 @@ import { spawnSync } from 'node:child_process';
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { ball } from '../../../src/arrays.js';
-import { solveTensor } from '../../../src/engines/tensor/engine.js';
+import { solveTensor } from '../../../src/methods/tensor/run.js';
 import { readProblem } from '../../../src/problem/batch.js';
 import { projectionProblem } from '../../../src/problem/projection.js';
 import { expectClose } from '../../solver/close.js';

@@ -50,8 +50,9 @@ describe.each(['cpu', 'wasm'])('the tensor engine on the %s backend', (backend) 
 it('says what to install where TensorFlow.js is missing', async () => {
   vi.resetModules();
   vi.doMock('@tensorflow/tfjs', () => Promise.reject(new Error('not found')));
-  const { diagnoseTensorFlow: diagnose, solveOnTensorFlow } = await import('../../../src/engines/tensor/load.js');
-  await expect(solveOnTensorFlow(readProblem({ objective: { b: [0] } }), {})).rejects.toThrow(
+  const { diagnoseTensorFlow: diagnose } = await import('../../../src/engines/tensor/load.js');
+  const { solveBatchAsync } = await import('../../../src/methods/choose.js');
+  await expect(solveBatchAsync(readProblem({ objective: { b: [0] } }), { engine: 'tensor' })).rejects.toThrow(
     'npm install @tensorflow/tfjs',
   );
   expect((await diagnose()).runs).toBe(false);

@@ -3,7 +3,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { expect, it, vi } from 'vitest';
 import { ball, solveAsync, STATUSES } from '../../../src/arrays.js';
-import { solveTensor, solveTensorAsync } from '../../../src/engines/tensor/engine.js';
+import { solveTensor, solveTensorAsync } from '../../../src/methods/tensor/run.js';
 import { readProblem } from '../../../src/problem/batch.js';
 import { projectionProblem } from '../../../src/problem/projection.js';
 import { expectClose } from '../../solver/close.js';

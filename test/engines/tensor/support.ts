@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { afterEach, beforeEach, expect, vi } from 'vitest';
-import { solveTensor } from '../../../src/engines/tensor/engine.js';
+import { solveTensor } from '../../../src/methods/tensor/run.js';
 import { readProblem } from '../../../src/problem/batch.js';
 import { arrayResult } from '../../../src/problem/result.js';
 import { mapValues } from '../../solver/support.js';

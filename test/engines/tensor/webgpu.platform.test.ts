@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { expect, it } from 'vitest';
-import { solveTensorAsync, tensorAdjoint } from '../../../src/engines/tensor/engine.js';
+import { solveTensorAsync, tensorAdjoint } from '../../../src/methods/tensor/run.js';
 import { readProblem } from '../../../src/problem/batch.js';
 import { expectClose } from '../../solver/close.js';
 import { onWasm } from '../../solver/support.js';

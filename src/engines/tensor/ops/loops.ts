@@ -34,8 +34,8 @@ export function* repeat<Fixed, State extends Lanes, Result>(
   fixed: Fixed,
   state: State,
 ): Steps<Result> {
-  const { space } = state.busy;
-  const mark = space.mark();
+  const { arena } = state.busy;
+  const mark = arena.mark();
   const dropped: { result: Result; places: Value; size: number }[] = [];
   for (let index = 0; index < loop.mostPasses; index++) {
     const { count, width } = yield* census(loop, state);
@@ -50,16 +50,16 @@ export function* repeat<Fixed, State extends Lanes, Result>(
     const outcome = loop.pass(fixed, state, { index, width });
     const next = Symbol.iterator in outcome ? yield* outcome : outcome;
     state = count < state.busy.shape[0] ? choose(state.busy.above(0), next, state) : next;
-    space.release(mark, [fixed, state, dropped]);
+    arena.release(mark, [fixed, state, dropped]);
   }
   let [result, [count]] = [loop.result(state), state.busy.shape];
   for (const { result: earlier, places, size } of dropped.reverse()) {
     const both = (old: Real, recent: Real): Real =>
-      space.real(space.device.join([old.spread(size).handle, recent.spread(count).handle], 0));
+      arena.real(arena.device.join([old.spread(size).handle, recent.spread(count).handle], 0));
     result = mapTree(earlier, (old, recent) => both(old, recent).gather(places, 0), result);
     count = size;
   }
-  space.release(mark, result);
+  arena.release(mark, result);
   return result;
 }
 
@@ -104,15 +104,15 @@ const droppingPays = (count: number, size: number): boolean => count <= 0.75 * s
 
 /** The indices of the busy instances, and where each instance is found among all of them followed by the busy ones. */
 function planDrop(busy: Real, count: number): { picked: Value; places: Value } {
-  const { space } = busy;
+  const { arena } = busy;
   const [size] = busy.shape;
   const ordinals = new Float64Array(size).map((_, i) => i + 1);
   const ranks = busy.cumulate(0);
-  const picked = space.own(
-    new Value(space, space.device.search(ranks.handle, space.load(ordinals, 0, [count, 1, 1]).handle)),
+  const picked = arena.own(
+    new Value(arena, arena.device.search(ranks.handle, arena.load(ordinals, 0, [count, 1, 1]).handle)),
   );
-  const places = busy.above(0).select(ranks.add(size), space.load(ordinals, 0, [size, 1, 1]));
-  return { picked, places: space.indices(places.sub(1)) };
+  const places = busy.above(0).select(ranks.add(size), arena.load(ordinals, 0, [size, 1, 1]));
+  return { picked, places: arena.indices(places.sub(1)) };
 }
 
 /** Changes each `Real` within records and lists, given the one at the same place in `twin`. */

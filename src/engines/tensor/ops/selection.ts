@@ -9,15 +9,15 @@ export const firstOf = (ones: Real, room: Real | number): Real => ones.cumulate(
 
 /** Ones at no more than `room` of the positive scores: the highest, and others in bands of their share of it. */
 export function strongest(scores: Real, room: Real | number): Real {
-  const { space } = scores;
-  const best = scores.max(2).atLeast(space.tiny);
-  const bars = best.mul(space.column(SHARES_OF_BEST)).atLeast(space.tiny);
+  const { arena } = scores;
+  const best = scores.max(2).atLeast(arena.tiny);
+  const bars = best.mul(arena.column(SHARES_OF_BEST)).atLeast(arena.tiny);
   const fits = scores.reaches(bars).ones().sum(2).within(room);
   return firstOf(scores.reaches(fits.select(bars, best).min(1)).ones(), room);
 }
 
 /** A matrix of `slots` rows, in which row j has a 1 at the j-th of the ones. It gathers them, and scatters them back. */
 export function selector(ones: Real, slots: number): Real {
-  const ordinals = ones.space.table('ordinals', slots, 1, (slot) => slot + 1);
+  const ordinals = ones.arena.table('ordinals', slots, 1, (slot) => slot + 1);
   return ones.cumulate(2).mul(ones).sub(ordinals).abs().below(0.5).ones();
 }

@@ -1,45 +1,45 @@
 // Batched values. Each has three axes: the batch, then a matrix. A batch of 1 is shared by all instances.
 
+import type { TensorArena } from './arena.js';
 import type { Axis, Elementwise, Handle, Reduction, Shape } from './device.js';
-import type { Workspace } from './workspace.js';
 
 export type Operand = Real | number;
 
-/** Something on the device, which its workspace frees. */
+/** Something on the device, which its arena frees. */
 export class Value {
   constructor(
-    readonly space: Workspace,
+    readonly arena: TensorArena,
     readonly handle: Handle,
   ) {}
 
   protected map(operation: Elementwise, ...others: (Value | number)[]): Handle {
-    const { space } = this;
-    const handles = others.map((other) => (typeof other === 'number' ? space.constant(other) : other).handle);
-    return space.device.map(operation, [this.handle, ...handles]);
+    const { arena } = this;
+    const handles = others.map((other) => (typeof other === 'number' ? arena.constant(other) : other).handle);
+    return arena.device.map(operation, [this.handle, ...handles]);
   }
 }
 
 export class Mask extends Value {
   and(other: Mask): Mask {
-    return this.space.mask(this.map('LogicalAnd', other));
+    return this.arena.mask(this.map('LogicalAnd', other));
   }
 
   or(other: Mask): Mask {
-    return this.space.mask(this.map('LogicalOr', other));
+    return this.arena.mask(this.map('LogicalOr', other));
   }
 
   not(): Mask {
-    return this.space.mask(this.map('LogicalNot'));
+    return this.arena.mask(this.map('LogicalNot'));
   }
 
   /** What is not chosen may be NaN. */
   select(chosen: Operand, otherwise: Operand): Real {
-    return this.space.real(this.map('SelectV2', chosen, otherwise));
+    return this.arena.real(this.map('SelectV2', chosen, otherwise));
   }
 
   /** 1 where the mask holds, and 0 elsewhere. */
   ones(): Real {
-    return this.space.real(this.space.device.indicate(this.handle));
+    return this.arena.real(this.arena.device.indicate(this.handle));
   }
 
   all(axis: Axis): Mask {
@@ -53,76 +53,76 @@ export class Real extends Value {
   }
 
   add(other: Operand): Real {
-    return this.space.real(this.map('AddV2', other));
+    return this.arena.real(this.map('AddV2', other));
   }
 
   sub(other: Operand): Real {
-    return this.space.real(this.map('Sub', other));
+    return this.arena.real(this.map('Sub', other));
   }
 
   mul(other: Operand): Real {
-    return this.space.real(this.map('Mul', other));
+    return this.arena.real(this.map('Mul', other));
   }
 
   div(other: Operand): Real {
-    return this.space.real(this.map('RealDiv', other));
+    return this.arena.real(this.map('RealDiv', other));
   }
 
   /** The quotient by a size, where 0 over 0 is 0. */
   relativeTo(size: Real): Real {
-    return this.div(size.atLeast(this.space.tiny));
+    return this.div(size.atLeast(this.arena.tiny));
   }
 
   atLeast(other: Operand): Real {
-    return this.space.real(this.map('Maximum', other));
+    return this.arena.real(this.map('Maximum', other));
   }
 
   atMost(other: Operand): Real {
-    return this.space.real(this.map('Minimum', other));
+    return this.arena.real(this.map('Minimum', other));
   }
 
   pow(exponent: Operand): Real {
-    return this.space.real(this.map('Pow', exponent));
+    return this.arena.real(this.map('Pow', exponent));
   }
 
   neg(): Real {
-    return this.space.real(this.map('Neg'));
+    return this.arena.real(this.map('Neg'));
   }
 
   abs(): Real {
-    return this.space.real(this.map('Abs'));
+    return this.arena.real(this.map('Abs'));
   }
 
   sqrt(): Real {
-    return this.space.real(this.map('Sqrt'));
+    return this.arena.real(this.map('Sqrt'));
   }
 
   log(): Real {
-    return this.space.real(this.map('Log'));
+    return this.arena.real(this.map('Log'));
   }
 
   floor(): Real {
-    return this.space.real(this.map('Floor'));
+    return this.arena.real(this.map('Floor'));
   }
 
   above(other: Operand): Mask {
-    return this.space.mask(this.map('Greater', other));
+    return this.arena.mask(this.map('Greater', other));
   }
 
   below(other: Operand): Mask {
-    return this.space.operand(other).above(this);
+    return this.arena.operand(other).above(this);
   }
 
   reaches(other: Operand): Mask {
-    return this.space.mask(this.map('GreaterEqual', other));
+    return this.arena.mask(this.map('GreaterEqual', other));
   }
 
   within(other: Operand): Mask {
-    return this.space.operand(other).reaches(this);
+    return this.arena.operand(other).reaches(this);
   }
 
   isFinite(): Mask {
-    return this.space.mask(this.map('IsFinite'));
+    return this.arena.mask(this.map('IsFinite'));
   }
 
   sum(axis: Axis): Real {
@@ -139,7 +139,7 @@ export class Real extends Value {
   }
 
   cumulate(axis: Axis): Real {
-    return this.space.real(this.space.device.cumulate(this.handle, axis));
+    return this.arena.real(this.arena.device.cumulate(this.handle, axis));
   }
 
   /** This matrix times the other. */
@@ -159,13 +159,13 @@ export class Real extends Value {
 
   reshape(...shape: Shape): Real {
     if (shape.every((length, axis) => length === this.shape[axis])) return this;
-    return this.space.real(this.space.device.reshape(this.handle, shape));
+    return this.arena.real(this.arena.device.reshape(this.handle, shape));
   }
 
   permute(...axes: Shape): Real {
     const moved = axes.filter((axis) => this.shape[axis] > 1);
     if (moved.some((axis, i) => axis < moved[i - 1]))
-      return this.space.real(this.space.device.permute(this.handle, axes));
+      return this.arena.real(this.arena.device.permute(this.handle, axes));
     return this.reshape(this.shape[axes[0]], this.shape[axes[1]], this.shape[axes[2]]);
   }
 
@@ -175,7 +175,7 @@ export class Real extends Value {
 
   block(row: number, column: number, rows: number, columns: number): Real {
     if (rows === this.shape[1] && columns === this.shape[2]) return this;
-    return this.space.real(this.space.device.slice(this.handle, [0, row, column], [this.shape[0], rows, columns]));
+    return this.arena.real(this.arena.device.slice(this.handle, [0, row, column], [this.shape[0], rows, columns]));
   }
 
   columns(start: number, length: number = 1): Real {
@@ -183,16 +183,16 @@ export class Real extends Value {
   }
 
   gather(indices: Value, axis: Axis): Real {
-    return this.space.real(this.space.device.gather(this.handle, indices.handle, axis));
+    return this.arena.real(this.arena.device.gather(this.handle, indices.handle, axis));
   }
 
   /** A copy for each of `count` instances, if this is shared. */
   spread(count: number): Real {
-    return this.shape[0] === count ? this : this.add(this.space.zeros(count, 1, 1));
+    return this.shape[0] === count ? this : this.add(this.arena.zeros(count, 1, 1));
   }
 
   private reduce(operation: Reduction, axis: Axis): Real {
-    return this.shape[axis] === 1 ? this : this.space.real(this.space.device.reduce(operation, this.handle, axis));
+    return this.shape[axis] === 1 ? this : this.arena.real(this.arena.device.reduce(operation, this.handle, axis));
   }
 
   private multiply(other: Real, transposeLeft: boolean, transposeRight: boolean): Real {
@@ -203,17 +203,17 @@ export class Real extends Value {
       const product = this.reshape(1, count * height, width).multiply(other, false, transposeRight);
       return product.reshape(count, height, product.shape[2]);
     }
-    return this.space.real(this.space.device.multiply(this.handle, other.handle, transposeLeft, transposeRight));
+    return this.arena.real(this.arena.device.multiply(this.handle, other.handle, transposeLeft, transposeRight));
   }
 }
 
 /** Joins values along an axis of their matrices. A shared one is spread if another is not shared. */
 export function join(values: Real[], axis: 1 | 2): Real {
   if (values.length === 1) return values[0];
-  const { space } = values[0];
+  const { arena } = values[0];
   const count = Math.max(...values.map(({ shape }) => shape[0]));
   const handles = values.map((value) => value.spread(count).handle);
-  return space.real(space.device.join(handles, axis));
+  return arena.real(arena.device.join(handles, axis));
 }
 
 /** The dot product of each column with its own column of `others`, or with the only one. */

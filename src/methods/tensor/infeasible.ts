@@ -1,13 +1,13 @@
 // Multipliers prove infeasibility if they combine the constraints into one function that stays positive.
 
-import { addDiagonal, diagonalOf, factorize, solveWith } from '../ops/factor.js';
-import { onlyWhere, type Steps } from '../ops/loops.js';
-import { columnDots, join, rowDots, type Mask, type Real } from '../ops/values.js';
+import { onlyWhere, type Steps } from '../../engines/tensor/ops/loops.js';
+import { columnDots, join, rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
+import { BEYOND_ROUNDING, DESCENT_PASSES, LEFTOVER } from '../../model/thresholds.js';
 import type { Dual } from './dual.js';
+import { addDiagonal, diagonalOf, factorize, solveWith } from './factor.js';
 import { blend, evaluateAll, joinAll, offsetsOf } from './functions.js';
 import { termSizes, type Model } from './model.js';
 import { solveNonnegative } from './nnqp.js';
-import { BEYOND_ROUNDING, DESCENT_PASSES, LEFTOVER } from '../../../model/thresholds.js';
 
 /** The multipliers before and after their step, and the rows at x(y). */
 interface Evidence extends Pick<Dual, 'values' | 'w'> {
@@ -20,7 +20,7 @@ interface Evidence extends Pick<Dual, 'values' | 'w'> {
 /** A certificate whose largest entry is 1, or zeros where none is found. A cheap test keeps the search rare. */
 export function* findCertificate(evidence: Evidence, slopes: Real, busy: Mask): Steps<Real> {
   const { model, values, y, next } = evidence;
-  const suspect = y.space.scope(() => {
+  const suspect = y.arena.scope(() => {
     const both = join([y, next], 1);
     const margins = both.outer(values).sub(both.outer(slopes).abs().max(2).mul(model.limits.far));
     return busy.and(margins.max(1).above(0).or(isHuge(evidence)));
@@ -30,7 +30,7 @@ export function* findCertificate(evidence: Evidence, slopes: Real, busy: Mask): 
 
 const isHuge = ({ model, next }: Evidence): Mask => next.abs().max(2).above(model.limits.far);
 
-const noCertificate = (values: Real): Real => values.space.filled(1, values.shape[2], 0);
+const noCertificate = (values: Real): Real => values.arena.filled(1, values.shape[2], 0);
 
 function* tryCandidates(evidence: Evidence, busy: Mask): Steps<Real> {
   const { model, values, w, x, y, next } = evidence;
@@ -56,22 +56,22 @@ function* freshCandidate({ model, w, values }: Evidence, busy: Mask): Steps<Real
 
 /** Tests the combination near its lowest point. x may have run off along a flat direction, so the origin is tried too. */
 function proves({ model, x, y }: Pick<Evidence, 'model' | 'x' | 'y'>): Mask {
-  const { space } = x;
+  const { arena } = x;
   const { a } = model.groups[0];
   const [count, n] = x.shape;
-  const curvature = a ? blend(a, y) : space.zeros(count, n, n);
+  const curvature = a ? blend(a, y) : arena.zeros(count, n, n);
   const diagonal = diagonalOf(curvature);
-  const ridges = diagonal.above(space.tiny).select(diagonal.mul(model.limits.rayRidge), 1);
+  const ridges = diagonal.above(arena.tiny).select(diagonal.mul(model.limits.rayRidge), 1);
   const factor = factorize(addDiagonal(curvature, ridges), model.sure);
   const provesFrom = (point: Real): Mask => {
     const tilt = evaluateAll(model.groups, point).slopes.outer(y);
-    let step = space.filled(n, 1, 0);
+    let step = arena.filled(n, 1, 0);
     for (let pass = 0; pass < DESCENT_PASSES; pass++)
       step = step.sub(solveWith(factor, tilt.add(curvature.times(step))));
     return staysPositive(model, y, point, step);
   };
-  const origins = [x, (model.cost.center ?? space.filled(n, 1, 0)).spread(count)];
-  return origins.map((point) => space.scope(() => provesFrom(point))).reduce((one, other) => one.or(other));
+  const origins = [x, (model.cost.center ?? arena.filled(n, 1, 0)).spread(count)];
+  return origins.map((point) => arena.scope(() => provesFrom(point))).reduce((one, other) => one.or(other));
 }
 
 /**
@@ -89,7 +89,7 @@ function staysPositive({ groups, limits, tolerance, units }: Model, y: Real, poi
       return {
         sizes: termSizes(group, extent.atLeast(reach)),
         terms: columnDots(termSizes(group, extent), extent).add(group.c.abs()),
-        reaches: reach.add(y.space.filled(1, group.c.shape[2], 0)),
+        reaches: reach.add(y.arena.filled(1, group.c.shape[2], 0)),
         planes: group.c.abs().mul(isFlat),
         normals: group.b.abs().max(1).mul(isFlat),
       };

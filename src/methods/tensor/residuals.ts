@@ -1,9 +1,6 @@
 // How well a point and its multipliers meet the optimality conditions, relative to the terms they are summed from.
 
-import { columnDots, join, rowDots, type Real } from '../ops/values.js';
-import { evaluate, evaluateAll, joinAll, offsetsOf, type Evaluated } from './functions.js';
-import type { Iterate } from './dual.js';
-import { termSizes, type Model } from './model.js';
+import { columnDots, join, rowDots, type Real } from '../../engines/tensor/ops/values.js';
 import {
   LOST_BEYOND,
   MOST_DOUBT,
@@ -12,7 +9,10 @@ import {
   ROUNDINGS,
   SLOPE_ROUNDINGS,
   STAKE_MARGIN,
-} from '../../../model/thresholds.js';
+} from '../../model/thresholds.js';
+import type { Iterate } from './dual.js';
+import { evaluate, evaluateAll, joinAll, offsetsOf, type Evaluated } from './functions.js';
+import { termSizes, type Model } from './model.js';
 
 export interface Residuals {
   /** Of the problem itself, of the problem with the proximal term, and of that term's pull alone. */
@@ -36,8 +36,8 @@ interface Scales {
 
 export function measure(model: Model, { x, y, rho, center }: Omit<Iterate, 'pull'>): Residuals {
   const { cost, groups, limits } = model;
-  const { space } = x;
-  return space.scope(() => {
+  const { arena } = x;
+  return arena.scope(() => {
     const atCost = evaluate(cost, x);
     const rows = groups.map((group) => evaluate(group, x));
     const { values, slopes } = joinAll(rows);
@@ -77,8 +77,8 @@ export function measure(model: Model, { x, y, rho, center }: Omit<Iterate, 'pull
       .add(errors.sum(1).sum(2))
       .isFinite();
     return {
-      whole: finite.select(others.atLeast(stationarity.columns(0)).atLeast(hidden), space.huge),
-      inner: finite.select(others.atLeast(stationarity.columns(1)), space.huge),
+      whole: finite.select(others.atLeast(stationarity.columns(0)).atLeast(hidden), arena.huge),
+      inner: finite.select(others.atLeast(stationarity.columns(1)), arena.huge),
       proximal: stationarity.columns(2).atLeast(lastFall),
       violation,
       fall: atCost.values.neg(),
@@ -97,7 +97,7 @@ function scalesOf(
 ): Scales {
   const own = termSizes(cost, offsetsOf(cost, x).abs().atLeast(reach));
   // A zero cost has no scale of its own.
-  const ofCost = own.max(1).above(0).select(own, x.space.constant(1).div(floor));
+  const ofCost = own.max(1).above(0).select(own, x.arena.constant(1).div(floor));
   const stiffness = (cost.center ?? groups[0].center) && rowDots(y, curveSize);
   return {
     reach,
@@ -129,7 +129,7 @@ function hiddenStake({ limits }: Model, { reach, ofCost, all, grain }: Scales, e
 
 /** The gradient of the Lagrangian. */
 export function pullAt({ cost, groups }: Model, x: Real, y: Real): Real {
-  return x.space.scope(() => evaluate(cost, x).slopes.add(evaluateAll(groups, x).slopes.outer(y)));
+  return x.arena.scope(() => evaluate(cost, x).slopes.add(evaluateAll(groups, x).slopes.outer(y)));
 }
 
 /**
@@ -160,7 +160,7 @@ function measureRows(
     const terms = columnDots(sizes, offsets.atLeast(floor));
     const slopeTerms = columnDots(slopes.abs(), extent);
     const scale = slopeTerms.add(terms.add(constants).mul(limits.slack));
-    if (!group.a) return { sizes, terms, scale, doubt: x.space.filled(1, values.shape[2], 0) };
+    if (!group.a) return { sizes, terms, scale, doubt: x.arena.filled(1, values.shape[2], 0) };
     // Far out along a flat direction, rounding in the quadratic term can hide that a row is violated.
     const rounding = terms.mul(limits.epsilon);
     const doubt = rounding.div(slopeTerms.add(columnDots(group.b.abs(), extent)).add(constants).add(1));

@@ -1,8 +1,8 @@
 // The scale of each variable and of each function. All are powers of two, so scaling rounds nothing.
 
-import { LEAST_WEIGHT, MOST_SWEEPS, NEGLIGIBLE, THRESHOLDS } from '../../../model/thresholds.js';
-import { diagonals } from '../ops/factor.js';
-import type { Mask, Real } from '../ops/values.js';
+import type { Mask, Real } from '../../engines/tensor/ops/values.js';
+import { LEAST_WEIGHT, MOST_SWEEPS, NEGLIGIBLE, THRESHOLDS } from '../../model/thresholds.js';
+import { diagonals } from './factor.js';
 import { joinAll, type Functions } from './functions.js';
 import { mapGroups, type Problem } from './problem.js';
 
@@ -15,25 +15,25 @@ export interface Entries {
 }
 
 export function entriesOf({ cost, groups, on }: Problem): Entries {
-  const { space } = on;
+  const { arena } = on;
   const entries = ({ a, b, c }: Functions, counted: Mask): Entries => ({
-    diagonal: a ? counted.select(diagonals(a.matrices).atLeast(0), 0) : space.filled(b.shape[1], b.shape[2], 0),
+    diagonal: a ? counted.select(diagonals(a.matrices).atLeast(0), 0) : arena.filled(b.shape[1], b.shape[2], 0),
     linear: counted.select(b.abs(), 0),
     constant: counted.select(c, 0),
   });
-  return space.scope(() => {
+  return arena.scope(() => {
     const rows = mapGroups(groups, (group, own) => entries(group, own(on).above(0)));
-    return joinAll([entries({ ...cost, c: space.constant(0) }, space.constant(1).above(0)), ...rows]);
+    return joinAll([entries({ ...cost, c: arena.constant(0) }, arena.constant(1).above(0)), ...rows]);
   });
 }
 
 /** The power of two nearest to e^log. */
-export const powerOfTwo = (log: Real): Real => log.space.constant(2).pow(log.mul(Math.LOG2E).add(0.5).floor());
+export const powerOfTwo = (log: Real): Real => log.arena.constant(2).pow(log.mul(Math.LOG2E).add(0.5).floor());
 
 /** Fits the variables' units by least squares on the logs, so that no function has entries of very different sizes. */
 export function findUnits({ diagonal, linear, constant }: Entries): Real {
-  const { space } = linear;
-  return space.scope(() => {
+  const { arena } = linear;
+  return arena.scope(() => {
     const noise = diagonal.atLeast(linear).max(1).atLeast(constant.abs()).mul(NEGLIGIBLE);
     // Without a slope, a positive constant is a contradiction at any size.
     const constantNoise = constant.above(0).and(linear.max(1).within(0)).select(0, noise);
@@ -55,7 +55,7 @@ export function findUnits({ diagonal, linear, constant }: Entries): Real {
     const common = meanPowers.mul(total).sum(2).sub(own.sum(1)).div(stiffness);
     let logs = fit(total.add(powerSums.mul(common)));
     for (let sweep = 1; sweep < MOST_SWEEPS; sweep++) logs = fit(total.add(logs.inner(powers)));
-    const widest = THRESHOLDS[space.device.precision].widestUnit * Math.LN2;
+    const widest = THRESHOLDS[arena.device.precision].widestUnit * Math.LN2;
     return powerOfTwo(logs.atMost(widest).atLeast(-widest));
   });
 }

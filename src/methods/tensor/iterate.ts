@@ -1,8 +1,8 @@
 // The default method: Newton's method on the dual, for all instances at once.
 
-import { statusCode, type Status } from '../../../problem/statuses.js';
-import { choose, repeat, type Lanes, type Steps } from '../ops/loops.js';
-import type { Mask, Real } from '../ops/values.js';
+import { choose, repeat, type Lanes, type Steps } from '../../engines/tensor/ops/loops.js';
+import type { Mask, Real } from '../../engines/tensor/ops/values.js';
+import { statusCode, type Status } from '../../problem/statuses.js';
 import { rewardProgress, type Budget } from './attempts.js';
 import { dualAt, newtonStep, type Iterate } from './dual.js';
 import { evaluate } from './functions.js';
@@ -42,10 +42,10 @@ export function* iterate(
   { refusal, iterations, budget }: { refusal: Real; iterations: Real; budget: Budget },
   { maxIterations, onCount }: Control,
 ): Steps<Outcome> {
-  const { space } = refusal;
+  const { arena } = refusal;
   const { x, y } = start;
   const accepted = refusal.within(0);
-  const residual = space.constant(space.huge);
+  const residual = arena.constant(arena.huge);
   const state: State = {
     at: { ...start, center: x, pull: pullAt(model, x, y) },
     outcome: { x, y, residual, iterations, status: accepted.select(statusCode('iteration-limit'), refusal) },
@@ -65,7 +65,7 @@ export function* iterate(
 function* pass(model: Model, state: State, maxIterations: number): Steps<State> {
   const { limits, tolerance } = model;
   const { at } = state;
-  const { space } = at.x;
+  const { arena } = at.x;
   const busy = state.busy.above(0);
 
   const dual = dualAt(model, at);
@@ -80,13 +80,13 @@ function* pass(model: Model, state: State, maxIterations: number): Steps<State> 
   const x = holdBounds(model, at.x.add(dual.step.sub(dual.factor.backward(dual.w.outer(d)))), y);
   const { whole, inner, proximal, violation, fall } = measure(model, { ...at, x, y });
   const solved = whole.within(tolerance).and(proximal.within(limits.settled));
-  const open = busy.and(infeasible.or(solved).not()).and(whole.below(space.huge));
+  const open = busy.and(infeasible.or(solved).not()).and(whole.below(arena.huge));
 
   // Once the problem with the proximal term is solved well enough, that term moves to x and weakens.
   const ready = open.and(at.rho.above(0)).and(inner.below(proximal.mul(0.5).atLeast(tolerance)));
   const { endless: unbounded, premature } = yield* examineRay({ model, ray: x.sub(at.center), violation, fall }, ready);
   const recenter = ready.and(premature.not());
-  const smallerRho = at.rho.mul(0.1).atLeast(space.constant(limits.leastRho).div(x.abs().max(1).atLeast(1)));
+  const smallerRho = at.rho.mul(0.1).atLeast(arena.constant(limits.leastRho).div(x.abs().max(1).atLeast(1)));
 
   const length = yield* lineSearch(model, dual, at.y, d, open.and(recenter.not()));
   const next = advance(model, at.y, d.mul(length));
@@ -116,7 +116,7 @@ function* pass(model: Model, state: State, maxIterations: number): Steps<State> 
 
 /** y + d, where rounding takes no multiplier below zero. */
 function advance({ free }: Model, y: Real, d: Real): Real {
-  return y.add(d).atLeast(free.mul(-y.space.huge));
+  return y.add(d).atLeast(free.mul(-y.arena.huge));
 }
 
 /** The step meets the bounds only to rounding, and a weight of -1e-17 would surprise a caller. */
@@ -129,6 +129,6 @@ function holdBounds({ bounds }: Model, x: Real, y: Real): Real {
 
 function statusOf(verdicts: Record<'infeasible' | 'solved' | 'unbounded' | 'inaccurate', Mask>): Real {
   const rising = ['inaccurate', 'unbounded', 'solved', 'infeasible'] as const satisfies Status[];
-  const unfinished = verdicts.solved.space.constant(statusCode('iteration-limit'));
+  const unfinished = verdicts.solved.arena.constant(statusCode('iteration-limit'));
   return rising.reduce((status, name) => verdicts[name].select(statusCode(name), status), unfinished);
 }

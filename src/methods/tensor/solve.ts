@@ -1,10 +1,10 @@
 // One part of a batch, from its fields to its answers.
 
-import type { Solution } from '../../../problem/solution.js';
-import type { WarmStart } from '../../../problem/start.js';
-import { statusCode } from '../../../problem/statuses.js';
-import { countOf, type Steps } from '../ops/loops.js';
-import type { Mask, Real } from '../ops/values.js';
+import { countOf, type Steps } from '../../engines/tensor/ops/loops.js';
+import type { Mask, Real } from '../../engines/tensor/ops/values.js';
+import type { Solution } from '../../problem/solution.js';
+import type { WarmStart } from '../../problem/start.js';
+import { statusCode } from '../../problem/statuses.js';
 import { inCallersUnits, writeAnswers } from './answers.js';
 import { firstBudget, merge, planNextAttempt, type Attempt } from './attempts.js';
 import type { Iterate } from './dual.js';
@@ -20,17 +20,17 @@ export interface Settings extends Control {
 /** Solves the part's instances, and writes them to their places in the solution. */
 export function* solvePart(part: Part, settings: Settings, solution: Solution): Steps<void> {
   const problem = loadProblem(part);
-  const { space } = part;
+  const { arena } = part;
   const { tolerance, maxIterations } = settings;
-  const mark = space.mark();
-  let [pending, start] = [space.constant(1).above(0), settings.start];
+  const mark = arena.mark();
+  let [pending, start] = [arena.constant(1).above(0), settings.start];
   let keepsUnits: Mask | undefined;
   let outcome: Outcome | undefined;
   do {
     const prepared: Prepared = yield* prepare(problem, rowSpans(part.batch).equality, tolerance, keepsUnits);
     const { warm, ...first } = firstIterate(part, prepared, start);
     const attempt: Attempt = { pending, warm, rescaled: prepared.rescaled };
-    const iterations: Real = outcome?.iterations ?? space.constant(0);
+    const iterations: Real = outcome?.iterations ?? arena.constant(0);
     const refusal = pending.select(prepared.refusal, statusCode('iteration-limit'));
     const budget = firstBudget(attempt, iterations, maxIterations);
     const scaled = yield* iterate(prepared.model, first, { refusal, iterations, budget }, settings);
@@ -38,7 +38,7 @@ export function* solvePart(part: Part, settings: Settings, solution: Solution): 
     outcome = outcome ? merge(outcome, recent, attempt) : recent;
     ({ pending, keepsUnits } = planNextAttempt(attempt, outcome, maxIterations));
     start = undefined;
-    space.release(mark, [outcome, pending, keepsUnits]);
+    arena.release(mark, [outcome, pending, keepsUnits]);
   } while ((yield* countOf(pending.ones())) > 0);
   yield* writeAnswers(part, problem, outcome, solution);
 }
@@ -48,22 +48,22 @@ function firstIterate(
   prepared: Prepared,
   start: WarmStart | undefined,
 ): Pick<Iterate, 'x' | 'y' | 'rho'> & { warm: Mask } {
-  const { batch, space, length } = part;
+  const { batch, arena, length } = part;
   const { model, costWeight, rowWeights, singular } = prepared;
   const n = batch.variables;
   const rho = singular.spread(length);
-  const cold = model.cost.center?.spread(length) ?? space.zeros(length, n, 1);
-  if (!start) return { x: cold, y: space.zeros(length, 1, rowCount(batch)), rho, warm: space.constant(0).above(0) };
+  const cold = model.cost.center?.spread(length) ?? arena.zeros(length, n, 1);
+  if (!start) return { x: cold, y: arena.zeros(length, 1, rowCount(batch)), rho, warm: arena.constant(0).above(0) };
   const x = start.x ? loadStream(part, start.x, n, 1).div(model.units) : cold;
   const y = loadRows(part, start.multipliers).mul(costWeight).div(rowWeights);
-  const status = start.status ? loadStream(part, start.status, 1, 1) : space.constant(0);
+  const status = start.status ? loadStream(part, start.status, 1, 1) : arena.constant(0);
   const warm = status
     .abs()
     .within(0)
     .and(x.sum(1).add(y.sum(2)).isFinite());
   return {
     x: warm.select(x, cold),
-    y: warm.select(y.atLeast(model.free.mul(-space.huge)).mul(model.live), 0),
+    y: warm.select(y.atLeast(model.free.mul(-arena.huge)).mul(model.live), 0),
     rho,
     warm,
   };

@@ -1,12 +1,12 @@
 // Rays along which the cost falls without end while no constraint rises.
 
-import { diagonalOf, factorize, solveWith } from '../ops/factor.js';
-import { onlyWhere, type Steps } from '../ops/loops.js';
-import { columnDots, join, type Mask, type Real } from '../ops/values.js';
+import { onlyWhere, type Steps } from '../../engines/tensor/ops/loops.js';
+import { columnDots, join, type Mask, type Real } from '../../engines/tensor/ops/values.js';
+import { CLEANING_PASSES, RAY_MARGIN, WIDEST_RAY_MARGIN } from '../../model/thresholds.js';
+import { diagonalOf, factorize, solveWith } from './factor.js';
 import { bend, blend } from './functions.js';
 import type { Model } from './model.js';
 import type { Residuals } from './residuals.js';
-import { CLEANING_PASSES, RAY_MARGIN, WIDEST_RAY_MARGIN } from '../../../model/thresholds.js';
 
 const rayMargin = (tolerance: number): number => Math.min(RAY_MARGIN * tolerance, WIDEST_RAY_MARGIN);
 
@@ -22,7 +22,7 @@ interface Candidate extends Pick<Residuals, 'violation' | 'fall'> {
  * `premature` seems to be on one but is not feasible yet, and must not run further out until it is.
  */
 export function* examineRay(step: Candidate, wanted: Mask): Steps<{ endless: Mask; premature: Mask }> {
-  const finding = yield* onlyWhere(wanted, step, classify, wanted.space.constant(NO_RAY));
+  const finding = yield* onlyWhere(wanted, step, classify, wanted.arena.constant(NO_RAY));
   return { endless: finding.reaches(ENDLESS), premature: finding.above(NO_RAY).and(finding.below(ENDLESS)) };
 }
 
@@ -72,14 +72,14 @@ function isNearlyFlat(candidate: Candidate): Mask {
 function cleaned(candidate: Candidate): Candidate {
   const { model } = candidate;
   let { ray } = candidate;
-  const { space } = ray;
+  const { arena } = ray;
   const { limits } = model;
   const { a } = model.groups[0];
   const slopes = slopesOf(model);
   const level = slopes.mul(ray.inner(slopes).above(-limits.nearlyFlat).ones());
   const curves = a ? evenCost(model).add(blend(a, inverseSize(model, model.curveSize))) : evenCost(model);
   const sum = curves.add(level.outer(level));
-  const factor = factorize(sum.add(space.identity(ray.shape[1], limits.rayRidge)), model.sure);
+  const factor = factorize(sum.add(arena.identity(ray.shape[1], limits.rayRidge)), model.sure);
   for (let pass = 0; pass < CLEANING_PASSES; pass++) ray = ray.sub(solveWith(factor, sum.times(ray)));
   return normalized({ ...candidate, ray });
 }

@@ -1,10 +1,10 @@
 // From the iteration's outcome to the caller's units and the host.
 
-import { MULTIPLIER_KINDS, type Solution } from '../../../problem/solution.js';
-import { statusCode } from '../../../problem/statuses.js';
-import type { FloatArray } from '../../../problem/types.js';
-import type { Steps } from '../ops/loops.js';
-import { join, rowDots, type Real } from '../ops/values.js';
+import type { Steps } from '../../engines/tensor/ops/loops.js';
+import { join, rowDots, type Real } from '../../engines/tensor/ops/values.js';
+import { MULTIPLIER_KINDS, type Solution } from '../../problem/solution.js';
+import { statusCode } from '../../problem/statuses.js';
+import type { FloatArray } from '../../problem/types.js';
 import { hasStatus } from './attempts.js';
 import { evaluate, evaluateAll } from './functions.js';
 import type { Outcome } from './iterate.js';
@@ -43,7 +43,7 @@ export function* writeAnswers(
   }
   yield* readTogether(part, outputs);
   for (let i = part.start; i < part.start + part.length; i++) {
-    if (solution.residual[i] > part.space.huge / 2) solution.residual[i] = Infinity;
+    if (solution.residual[i] > part.arena.huge / 2) solution.residual[i] = Infinity;
   }
 }
 
@@ -58,15 +58,15 @@ export function inCallersUnits(outcome: Outcome, { model, costWeight, rowWeights
     x: finite(x),
     y: finite(y),
     status: hasStatus(outcome, 'solved').and(representable.not()).select(statusCode('inaccurate'), outcome.status),
-    residual: infeasible.or(hasStatus(outcome, 'unbounded')).select(x.space.huge, outcome.residual),
+    residual: infeasible.or(hasStatus(outcome, 'unbounded')).select(x.arena.huge, outcome.residual),
     iterations: outcome.iterations,
   };
 }
 
 /** Brings all outputs back in one transfer. */
-function* readTogether({ start, length, space }: Part, outputs: Output[]): Steps<void> {
+function* readTogether({ start, length, arena }: Part, outputs: Output[]): Steps<void> {
   const rows = outputs.map(([, value]) => value);
-  const numbers = yield join([...rows, space.constant(END_MARK)], 2);
+  const numbers = yield join([...rows, arena.constant(END_MARK)], 2);
   const width = numbers.length / length;
   for (let i = 1; i <= length; i++) {
     if (numbers[i * width - 1] !== END_MARK)

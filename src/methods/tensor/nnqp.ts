@@ -1,10 +1,10 @@
 // The nonnegative QP of each iteration, by a projected Newton method on a mask of working rows.
 
-import type { Thresholds } from '../../../model/thresholds.js';
-import { factorize, solveWith } from '../ops/factor.js';
-import { repeat, type Lanes, type Pass, type Steps } from '../ops/loops.js';
-import { firstOf, selector, strongest } from '../ops/selection.js';
-import { columnDots, rowDots, type Mask, type Real } from '../ops/values.js';
+import { repeat, type Lanes, type Pass, type Steps } from '../../engines/tensor/ops/loops.js';
+import { firstOf, selector, strongest } from '../../engines/tensor/ops/selection.js';
+import { columnDots, rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
+import type { Thresholds } from '../../model/thresholds.js';
+import { factorize, solveWith } from './factor.js';
 
 /** The lengths at which a step is projected, besides that of the first row to reach zero. */
 const LENGTHS = [1, 1 / 2, 1 / 4, 1 / 8, 0];
@@ -40,18 +40,18 @@ export const slotCount = (n: number, rows: number): number => Math.min(rows, 2 *
 
 /** The d that maximises g'd - |w d|^2 / 2 with y + d >= 0. A ridge relative to each diagonal entry makes it unique. */
 export function* solveNonnegative(signs: Signs, w: Real, g: Real, y: Real, busy: Mask): Steps<Real> {
-  const { space } = w;
+  const { arena } = w;
   const { ridge, epsilon } = signs.limits;
   const [, n, rows] = w.shape;
-  const mark = space.mark();
+  const mark = arena.mark();
   const squares = columnDots(w, w);
-  const lengths = squares.above(space.tiny).select(squares.sqrt(), epsilon);
+  const lengths = squares.above(arena.tiny).select(squares.sqrt(), epsilon);
   const signed = signs.free.within(0);
   const program: Program = {
     w: w.div(lengths),
     g: g.div(lengths),
-    least: signed.select(y.mul(lengths).neg(), -space.huge),
-    bar: signs.live.above(0).select(g.abs().add(1).mul(ridge).div(lengths), space.huge),
+    least: signed.select(y.mul(lengths).neg(), -arena.huge),
+    bar: signs.live.above(0).select(g.abs().add(1).mul(ridge).div(lengths), arena.huge),
     ridge,
   };
   const scaled = yield* repeat(
@@ -66,7 +66,7 @@ export function* solveNonnegative(signs: Signs, w: Real, g: Real, y: Real, busy:
   );
   // Rounding must leave no trace of a multiplier that went to zero.
   const d = scaled.within(program.least).and(signed).select(y.neg(), scaled.div(lengths));
-  space.release(mark, d);
+  arena.release(mark, d);
   return d;
 }
 
@@ -75,20 +75,20 @@ function firstState(program: Program, equalities: Real, busy: Mask): State {
   const { w, g, least } = program;
   const [, n, rows] = w.shape;
   const slots = slotCount(n, rows);
-  let support = least.below(0).and(least.above(-w.space.huge)).ones();
-  let [d, gradient] = [w.space.filled(1, rows, 0), g];
+  let support = least.below(0).and(least.above(-w.arena.huge)).ones();
+  let [d, gradient] = [w.arena.filled(1, rows, 0), g];
   if (rows > slots) {
-    const kept = strongest(least.neg().mul(support), w.space.constant(slots - 1).sub(equalities.sum(2)));
+    const kept = strongest(least.neg().mul(support), w.arena.constant(slots - 1).sub(equalities.sum(2)));
     [d, support] = [least.mul(support.sub(kept)), kept];
     gradient = gradientAt(program, d);
   }
   const held = support.add(equalities);
-  const working = held.add(entering(program, gradient, held, w.space.constant(n).sub(held.sum(2))));
-  return { d, gradient, working, settled: w.space.filled(1, rows, -1), busy: busy.ones() };
+  const working = held.add(entering(program, gradient, held, w.arena.constant(n).sub(held.sum(2))));
+  return { d, gradient, working, settled: w.arena.filled(1, rows, -1), busy: busy.ones() };
 }
 
 function pass(program: Program, state: State, { width }: Pass): State {
-  const { space } = program.w;
+  const { arena } = program.w;
   const [, n, rows] = program.w.shape;
   const change = workingStep(program, state, width);
   const toZero = program.least.sub(state.d);
@@ -106,7 +106,7 @@ function pass(program: Program, state: State, { width }: Pass): State {
   const advanced = staying.sub(state.settled).max(2).above(0);
   const count = staying.sum(2);
   const open = full.and(advanced).and(count.below(slotCount(n, rows)));
-  const entered = entering(program, gradient, staying, open.select(space.constant(n).sub(count).atLeast(1), 0));
+  const entered = entering(program, gradient, staying, open.select(arena.constant(n).sub(count).atLeast(1), 0));
   return {
     d,
     gradient,
@@ -127,14 +127,14 @@ function entering({ bar, w }: Program, gradient: Real, working: Real, room: Real
 
 /** Newton's step on the working rows. Where they are few, they are gathered into `width` slots first. */
 function workingStep({ w, ridge }: Program, { gradient, working }: State, width: number): Real {
-  const { space } = w;
+  const { arena } = w;
   const rows = w.shape[2];
   const solve = (columns: Real, right: Real): Real => {
-    const hessian = columns.inner(columns).add(space.identity(columns.shape[2], ridge));
+    const hessian = columns.inner(columns).add(arena.identity(columns.shape[2], ridge));
     return solveWith(factorize(hessian, true), right);
   };
   if (width === 0) return gradient.mul(working);
-  return space.scope(() => {
+  return arena.scope(() => {
     if (rows - width <= 3) return solve(w.mul(working), gradient.mul(working).transpose()).transpose();
     const slots = selector(working, width);
     return solve(w.outer(slots), slots.outer(gradient)).inner(slots);
@@ -143,9 +143,9 @@ function workingStep({ w, ridge }: Program, { gradient, working }: State, width:
 
 /** The length at which the projected step gains most. That of the first row to reach zero always gains. */
 function bestLength({ w, ridge }: Program, gradient: Real, change: Real, toZero: Real, first: Real): Real {
-  const { space } = w;
-  return space.scope(() => {
-    const lengths = first.atLeast(space.column(LENGTHS));
+  const { arena } = w;
+  return arena.scope(() => {
+    const lengths = first.atLeast(arena.column(LENGTHS));
     const steps = lengths.times(change).atLeast(toZero);
     const moves = steps.outer(w);
     const gains = rowDots(steps, gradient.sub(steps.mul(ridge / 2))).sub(rowDots(moves, moves).mul(0.5));

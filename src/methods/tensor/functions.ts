@@ -1,7 +1,7 @@
 // Lists of k functions c + b'x + x'ax/2. For each instance, a point is a column [n,1], a number for each function is
 // a row [1,k], and a vector for each function is a matrix [n,k].
 
-import { columnDots, join, type Real } from '../ops/values.js';
+import { columnDots, join, type Real } from '../../engines/tensor/ops/values.js';
 
 /** The matrices are kept as they came and scaled as they are used, so that shared ones stay shared. */
 export interface Curves {
@@ -64,7 +64,7 @@ export const offsetsOf = ({ center }: Functions, x: Real): Real => (center ? x.s
 /** The functions at x, or at x + step. The step is added last, so that near a far centre it keeps its digits. */
 export function evaluate(functions: Functions, x: Real, step?: Real): Evaluated {
   const { a, b, c } = functions;
-  return x.space.scope(() => {
+  return x.arena.scope(() => {
     const offsets = step ? offsetsOf(functions, x).add(step) : offsetsOf(functions, x);
     if (!a) return { values: c.add(columnDots(b, offsets)), slopes: b };
     const slopes = bend(a, offsets).add(b);
@@ -73,7 +73,7 @@ export function evaluate(functions: Functions, x: Real, step?: Real): Evaluated 
 }
 
 export function evaluateAll(groups: Functions[], x: Real, step?: Real): Evaluated {
-  return x.space.scope(() => joinAll(groups.map((group) => evaluate(group, x, step))));
+  return x.arena.scope(() => joinAll(groups.map((group) => evaluate(group, x, step))));
 }
 
 /** Records of values for each group of functions, as one record for all of them. */

@@ -1,9 +1,9 @@
 // The dual function at y, and its Newton step.
 
-import { addDiagonal, diagonalOf, factorize, solveWith, type Factor } from '../ops/factor.js';
-import { onlyWhere, type Steps } from '../ops/loops.js';
-import { rowDots, type Mask, type Real } from '../ops/values.js';
+import { onlyWhere, type Steps } from '../../engines/tensor/ops/loops.js';
+import { rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
 import { roundingShift } from './convexity.js';
+import { addDiagonal, diagonalOf, factorize, solveWith, type Factor } from './factor.js';
 import { blend, evaluateAll, type Evaluated } from './functions.js';
 import type { Model } from './model.js';
 import { solveNonnegative, type Signs } from './nnqp.js';
@@ -41,7 +41,7 @@ export function dualAt(model: Model, { y, x, pull, rho, center }: Iterate): Dual
 
 /** Adds enough to the diagonal to outweigh rounding. It shortens a step from the last x, and so biases no answer. */
 export function withMargin(limits: Model['limits'], matrix: Real, rho: Real | number): Real {
-  return matrix.space.scope(() =>
+  return matrix.arena.scope(() =>
     addDiagonal(
       matrix,
       diagonalOf(matrix)
@@ -73,7 +73,7 @@ export function* newtonStep(model: Model, { values: g, w }: Dual, y: Real, busy:
  * makes K grow by the distance in radii, which shortens every move of x alike, so the other rows ask for as much more.
  */
 function straightening(radius2: Real, g: Real, y: Real): Real {
-  return g.space.scope(() => {
+  return g.arena.scope(() => {
     const distance2 = radius2.add(g.mul(2));
     const applies = radius2.atMost(distance2).above(0).and(g.atLeast(y).above(0));
     const squared = applies.select(distance2.div(radius2), 1);

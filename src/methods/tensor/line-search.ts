@@ -1,13 +1,13 @@
 // A search on the slope of the dual function along d, which falls as the length grows. Its values would lose too
 // many digits to compare.
 
-import { factorize, solveWith } from '../ops/factor.js';
-import { repeat, type Lanes, type Pass, type Steps } from '../ops/loops.js';
-import { join, rowDots, type Mask, type Real } from '../ops/values.js';
+import { repeat, type Lanes, type Pass, type Steps } from '../../engines/tensor/ops/loops.js';
+import { join, rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
+import { FLAT_ENOUGH, LONGEST_STEP } from '../../model/thresholds.js';
 import { withMargin, type Dual } from './dual.js';
+import { factorize, solveWith } from './factor.js';
 import { blend } from './functions.js';
 import type { Model } from './model.js';
-import { FLAT_ENOUGH, LONGEST_STEP } from '../../../model/thresholds.js';
 
 const MOST_ROUNDS = 10;
 /** The lengths of a round: multiples of the last until the slope has turned, then shares of the bracket. */
@@ -34,27 +34,27 @@ interface Bracket extends Lanes {
 
 /** The length of the step from y along d. It is 1 where no search is wanted, or d does not ascend. */
 export function* lineSearch(model: Model, dual: Dual, y: Real, d: Real, wanted: Mask): Steps<Real> {
-  const { space } = d;
+  const { arena } = d;
   const { a } = model.groups[0];
   const { limits, sure } = model;
   const n = dual.k.shape[1];
   const slope = rowDots(d, dual.values);
   const limit = d.below(0).and(model.free.within(0)).select(y.div(d.neg()), LONGEST_STEP).min(2).atMost(LONGEST_STEP);
-  const growth = a ? blend(a, d) : space.filled(n, n, 0);
+  const growth = a ? blend(a, d) : arena.filled(n, n, 0);
   const line: Line = { limits, sure, k: dual.k, growth, tilt: dual.slopes.outer(d), slope, limit };
   const bracket: Bracket = {
-    length: space.constant(1),
-    low: space.constant(0),
+    length: arena.constant(1),
+    low: arena.constant(0),
     lowSlope: slope,
-    high: space.constant(space.huge),
-    highSlope: space.constant(-space.huge),
+    high: arena.constant(arena.huge),
+    highSlope: arena.constant(-arena.huge),
     busy: wanted.and(slope.above(0)).ones(),
   };
   return yield* repeat({ mostPasses: MOST_ROUNDS, pass, result: ({ length }) => length }, line, bracket);
 }
 
 function pass(line: Line, bracket: Bracket, { index }: Pass): Bracket {
-  const { huge } = line.k.space;
+  const { huge } = line.k.arena;
   const lengths = index === 0 ? line.limit.atMost(1) : nextLengths(line, bracket);
   const { slopes: found, gains } = tryLengths(line, lengths);
   const slopes = found.isFinite().select(found, -huge);
@@ -77,10 +77,10 @@ function pass(line: Line, bracket: Bracket, { index }: Pass): Bracket {
 }
 
 function nextLengths({ limit }: Line, { low, lowSlope, high, highSlope }: Bracket): Real {
-  const { space } = low;
+  const { arena } = low;
   const secant = lowSlope.div(lowSlope.sub(highSlope)).atLeast(1e-3).atMost(0.99);
-  const inside = low.add(join([space.column(SHARES), secant], 1).mul(high.sub(low)));
-  return high.below(space.huge).select(inside, low.mul(space.column(GROWTHS)).atMost(limit));
+  const inside = low.add(join([arena.column(SHARES), secant], 1).mul(high.sub(low)));
+  return high.below(arena.huge).select(inside, low.mul(arena.column(GROWTHS)).atMost(limit));
 }
 
 /** The slope at each of a column of lengths, and the mean slope up to it, from one factorisation of them all. */
@@ -88,7 +88,7 @@ function tryLengths({ limits, sure, k, growth, tilt, slope }: Line, lengths: Rea
   const [count, n] = k.shape;
   const trials = lengths.shape[1];
   const flat = (matrix: Real): Real => matrix.reshape(matrix.shape[0], 1, n * n);
-  return k.space.scope(() => {
+  return k.arena.scope(() => {
     const matrices = flat(k)
       .add(lengths.times(flat(growth)))
       .reshape(count * trials, n, n);

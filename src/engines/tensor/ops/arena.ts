@@ -5,7 +5,7 @@ import { Mask, Real, Value, type Operand } from './values.js';
 /**
  * Owns every value of one computation. `tf.tidy` could not: it does not see raw handles, and it cannot span an await.
  */
-export class Workspace {
+export class TensorArena {
   /** Stand-ins for zero as a divisor and for infinity, which a shader may assume away. */
   readonly tiny: number;
   readonly huge: number;
@@ -37,7 +37,7 @@ export class Workspace {
     return this.load(new Float64Array(sizeOf(shape)), 0, shape);
   }
 
-  /** A shared matrix that is uploaded once and lasts as long as the workspace. `name` stands for `entry`. */
+  /** A shared matrix that is uploaded once and lasts as long as the arena. `name` stands for `entry`. */
   table(name: string, rows: number, columns: number, entry: (row: number, column: number) => number): Real {
     const key = `${name} ${rows} ${columns}`;
     return this.constants.get(key) ?? this.remember(key, rows, columns, entry);

@@ -1,9 +1,9 @@
 // The scaled problem that the iteration works on.
 
-import { THRESHOLDS, type Thresholds } from '../../../model/thresholds.js';
-import { statusCode } from '../../../problem/statuses.js';
-import { countOf, type Steps } from '../ops/loops.js';
-import { join, type Mask, type Real } from '../ops/values.js';
+import { countOf, type Steps } from '../../engines/tensor/ops/loops.js';
+import { join, type Mask, type Real } from '../../engines/tensor/ops/values.js';
+import { THRESHOLDS, type Thresholds } from '../../model/thresholds.js';
+import { statusCode } from '../../problem/statuses.js';
 import { inspectCurves, roundingShift, type Curvature } from './convexity.js';
 import { findSpare } from './equalities.js';
 import { bend, blend, joinAll, type Curves, type Functions } from './functions.js';
@@ -62,18 +62,18 @@ export interface Prepared {
 /** Where `keepsUnits` holds, the variables stay in the caller's units. */
 export function* prepare(problem: Problem, equalities: Span, tolerance: number, keepsUnits?: Mask): Steps<Prepared> {
   const { free, on } = problem;
-  const { space } = on;
-  const limits = THRESHOLDS[space.device.precision];
-  const mark = space.mark();
+  const { arena } = on;
+  const limits = THRESHOLDS[arena.device.precision];
+  const mark = arena.mark();
   const { units, floor, weights, sizes, curveSizes } = findScales(problem, keepsUnits);
   const ofRows = (all: Real): Real => all.columns(1, on.shape[2]);
   const [costWeight, rowWeights] = [weights.columns(0), ofRows(weights)];
-  const cost = scaled({ ...problem.cost, c: space.constant(0) }, units, costWeight);
+  const cost = scaled({ ...problem.cost, c: arena.constant(0) }, units, costWeight);
   const rows = mapGroups(problem.groups, (group, own) => scaled(group, units, own(rowWeights).mul(own(on))));
 
   const valid = isValid(problem);
   // Without scaling, a small entry may be a small unit, so only the last digits are excused.
-  const allowance = keepsUnits?.select(limits.ridge / 100, limits.convex) ?? space.constant(limits.convex);
+  const allowance = keepsUnits?.select(limits.ridge / 100, limits.convex) ?? arena.constant(limits.convex);
   const costCurvature = yield* inspectCurves(cost, valid, limits, allowance);
   const curvature = yield* inspectCurves(rows[0], valid, limits, allowance);
   const convex = costCurvature.convex.and(curvature.convex);
@@ -91,12 +91,12 @@ export function* prepare(problem: Problem, equalities: Span, tolerance: number, 
     tolerance,
     cost,
     groups,
-    costMatrix: cost.a ? blend(cost.a, space.constant(1)) : space.filled(n, n, 0),
+    costMatrix: cost.a ? blend(cost.a, arena.constant(1)) : arena.filled(n, n, 0),
     sure: (yield* countOf(doubtful.ones())) === 0,
     units,
-    unscaled: keepsUnits?.ones() ?? space.constant(0),
+    unscaled: keepsUnits?.ones() ?? arena.constant(0),
     floor,
-    leastWorth: keepsUnits?.select(worthAtFloor(cost, floor), 1) ?? space.constant(1),
+    leastWorth: keepsUnits?.select(worthAtFloor(cost, floor), 1) ?? arena.constant(1),
     free,
     live: spare ? on.sub(spare) : on,
     curveSize: ofRows(curveSizes),
@@ -111,7 +111,7 @@ export function* prepare(problem: Problem, equalities: Span, tolerance: number, 
     rescaled: units.sub(1).abs().max(1).above(0),
     refusal: valid.select(convex.select(0, statusCode('nonconvex')), statusCode('invalid')),
   };
-  space.release(mark, prepared);
+  arena.release(mark, prepared);
   return prepared;
 }
 
@@ -126,15 +126,15 @@ function findScales(
   problem: Problem,
   keepsUnits?: Mask,
 ): Record<'units' | 'floor' | 'weights' | 'sizes' | 'curveSizes', Real> {
-  const { space } = problem.on;
-  return space.scope(() => {
+  const { arena } = problem.on;
+  return arena.scope(() => {
     const entries = entriesOf(problem);
     const even = findUnits(entries);
     const units = keepsUnits?.select(1, even) ?? even;
     // The largest entry of a semidefinite matrix is on its diagonal.
     const [curves, slopes] = [entries.diagonal.mul(units).mul(units).max(1), entries.linear.mul(units).max(1)];
     const sizes = curves.atLeast(slopes);
-    const weights = powerOfTwo(sizes.above(space.tiny).select(sizes.atMost(space.huge), 1).log().neg());
+    const weights = powerOfTwo(sizes.above(arena.tiny).select(sizes.atMost(arena.huge), 1).log().neg());
     return { units, floor: even.atMost(1).div(units), weights, sizes, curveSizes: curves.mul(weights) };
   });
 }
@@ -142,7 +142,7 @@ function findScales(
 /** A function of weight 0 becomes the constant -1. */
 function scaled({ a, b, c, center }: Functions, units: Real, weights: Real): ScaledFunctions {
   const scale = { units, weights };
-  return b.space.scope(() => ({
+  return b.arena.scope(() => ({
     a: a && { matrices: a.matrices, scale },
     magnitudes: a && { matrices: a.matrices.abs(), scale },
     b: b.mul(units).mul(weights),
@@ -153,7 +153,7 @@ function scaled({ a, b, c, center }: Functions, units: Real, weights: Real): Sca
 
 function scaledBound({ side, limit, rows }: Bound, on: Real, units: Real): Bound {
   const isOn = on.columns(rows.start, rows.length).transpose().above(0);
-  return { side, rows, limit: isOn.select(limit.div(units), side === 'lower' ? -on.space.huge : on.space.huge) };
+  return { side, rows, limit: isOn.select(limit.div(units), side === 'lower' ? -on.arena.huge : on.arena.huge) };
 }
 
 function isValid({ cost, groups, on }: Problem): Mask {
@@ -163,7 +163,7 @@ function isValid({ cost, groups, on }: Problem): Mask {
       .isFinite()
       .all(2);
   };
-  return on.space.scope(() => {
+  return on.arena.scope(() => {
     const rows = mapGroups(groups, (group, own) => finite(group, own(on).above(0).select(group.c, 0)));
     return rows.reduce((all, one) => all.and(one), finite(cost, cost.c));
   });
@@ -181,7 +181,7 @@ function settleConstants(
 ): { c: Real; radius2: Real } {
   const isBlank = blank.above(0);
   const level = c.abs().below(tolerance).select(0, c);
-  if (!a || !depth || !exact) return { c: isBlank.select(level, c), radius2: c.space.filled(1, c.shape[2], 0) };
+  if (!a || !depth || !exact) return { c: isBlank.select(level, c), radius2: c.arena.filled(1, c.shape[2], 0) };
   // Entries of rounding size can make a unit huge. A hair must be a hair in the caller's units too.
   const rounding = c.abs().atLeast(floor.mul(floor).min(1)).mul(roundingShift(limits));
   const hair = exact.select(rounding.atMost(limits.leastHair), rounding);
@@ -190,6 +190,6 @@ function settleConstants(
     .abs()
     .below(hair.mul(2))
     .select(depth.sub(hair.mul(2)), c);
-  const isRound = isBlank.not().and(depth.below(c.space.huge));
+  const isRound = isBlank.not().and(depth.below(c.arena.huge));
   return { c: isBlank.select(level, widened), radius2: isRound.select(depth.sub(widened).mul(2).atLeast(0), 0) };
 }

@@ -1,12 +1,12 @@
 // A part of a batch on the device, with every constraint as a row c + b'x + x'ax/2.
 
-import { NO_LIMIT, type Batch, type Stream } from '../../../problem/batch.js';
-import type { FieldName } from '../../../problem/layout.js';
-import { mapMultipliers, MULTIPLIER_KINDS, multiplierSizes } from '../../../problem/solution.js';
-import type { Multipliers } from '../../../problem/types.js';
-import type { Numbers } from '../ops/device.js';
-import { join, type Real } from '../ops/values.js';
-import type { Workspace } from '../ops/workspace.js';
+import type { TensorArena } from '../../engines/tensor/ops/arena.js';
+import type { Numbers } from '../../engines/tensor/ops/device.js';
+import { join, type Real } from '../../engines/tensor/ops/values.js';
+import { NO_LIMIT, type Batch, type Stream } from '../../problem/batch.js';
+import type { FieldName } from '../../problem/layout.js';
+import { mapMultipliers, MULTIPLIER_KINDS, multiplierSizes } from '../../problem/solution.js';
+import type { Multipliers } from '../../problem/types.js';
 import { joinAll, type Curves, type Functions } from './functions.js';
 
 /** Consecutive instances of a batch, or consecutive rows. */
@@ -15,10 +15,10 @@ export interface Span {
   length: number;
 }
 
-/** Some instances of a batch, and the workspace in which they are handled. */
+/** Some instances of a batch, and the arena in which they are handled. */
 export interface Part extends Span {
   batch: Batch<Numbers>;
-  space: Workspace;
+  arena: TensorArena;
 }
 
 /** One side of the bounds as a column, and the rows that stand for it. */
@@ -57,7 +57,7 @@ export function rowCount(batch: Batch<Numbers>): number {
 }
 
 export function loadStream(part: Part, { data, stride }: Stream<Numbers>, rows: number, columns: number): Real {
-  return part.space.load(data, part.start * stride, [stride === 0 ? 1 : part.length, rows, columns]);
+  return part.arena.load(data, part.start * stride, [stride === 0 ? 1 : part.length, rows, columns]);
 }
 
 /** A number for each row and instance, from those for each kind. A kind that is left out is zero. */
@@ -65,23 +65,23 @@ export function loadRows(part: Part, kinds: Partial<Multipliers<Stream<Numbers> 
   const spans = rowSpans(part.batch);
   const pieces = MULTIPLIER_KINDS.filter((kind) => spans[kind].length > 0).map((kind) => {
     const [stream, { length }] = [kinds[kind], spans[kind]];
-    return stream ? loadStream(part, stream, 1, length) : part.space.filled(1, length, 0);
+    return stream ? loadStream(part, stream, 1, length) : part.arena.filled(1, length, 0);
   });
-  return (pieces.length > 0 ? join(pieces, 2) : part.space.constant(0)).spread(part.length);
+  return (pieces.length > 0 ? join(pieces, 2) : part.arena.constant(0)).spread(part.length);
 }
 
 export function loadProblem(part: Part): Problem {
-  const { batch, space } = part;
-  return space.scope(() => {
+  const { batch, arena } = part;
+  return arena.scope(() => {
     const quadratic = batch.quadratics > 0 ? [loadQuadratics(part, 'quadratic', batch.quadratics)] : [];
     const bounds = (['lower', 'upper'] as const).flatMap((side) => {
       const limit = loadField(part, `bounds.${side}`, batch.variables, 1);
       return limit ? [{ side, limit, rows: rowSpans(batch)[side] }] : [];
     });
     const groups = [...quadratic, ...loadLinearRows(part, bounds)];
-    if (groups.length === 0) groups.push({ b: space.filled(batch.variables, 1, 0), c: space.constant(-NO_LIMIT) });
+    if (groups.length === 0) groups.push({ b: arena.filled(batch.variables, 1, 0), c: arena.constant(-NO_LIMIT) });
     const { start, length } = rowSpans(batch).equality;
-    const free = space.table('free', 1, rowCount(batch), (_, row) => Number(row >= start && row < start + length));
+    const free = arena.table('free', 1, rowCount(batch), (_, row) => Number(row >= start && row < start + length));
     const constants = groups.map(({ c }) => c);
     const on = join(constants, 2).within(-NO_LIMIT).select(free, 1);
     return { cost: loadQuadratics(part, 'objective', 1), groups, bounds, free, on };
@@ -94,13 +94,13 @@ function loadField(part: Part, name: FieldName, rows: number, columns: number): 
 }
 
 function loadQuadratics(part: Part, name: 'objective' | 'quadratic', k: number): Functions {
-  const { space, batch } = part;
+  const { arena, batch } = part;
   const n = batch.variables;
   const matrices = loadField(part, `${name}.a`, k, n * n);
   return {
     a: matrices && symmetricParts(matrices, n),
-    b: loadField(part, `${name}.b`, k, n)?.transpose() ?? space.filled(n, k, 0),
-    c: loadField(part, `${name}.c`, 1, k) ?? space.filled(1, k, 0),
+    b: loadField(part, `${name}.b`, k, n)?.transpose() ?? arena.filled(n, k, 0),
+    c: loadField(part, `${name}.c`, 1, k) ?? arena.filled(1, k, 0),
     center: loadField(part, `${name}.center`, k, n)?.transpose(),
   };
 }
@@ -121,7 +121,7 @@ function loadLinearRows(part: Part, bounds: Bound[]): Functions[] {
   });
   for (const { side, limit } of bounds) {
     const sign = side === 'lower' ? -1 : 1;
-    given.push({ b: part.space.identity(n, sign), c: limit.transpose().mul(-sign) });
+    given.push({ b: part.arena.identity(n, sign), c: limit.transpose().mul(-sign) });
   }
   return given.length > 0 ? [joinAll(given)] : [];
 }

@@ -5,15 +5,15 @@
 // The gradient in the data of function s is then that of y_s u' grad f_s(x) + v_s f_s(x), with y = 1 and v = 0 for
 // the cost. The optimal value and the constraints' values depend on the data directly too, which adds to v.
 
-import { THRESHOLDS } from '../../../model/thresholds.js';
-import type { Stream } from '../../../problem/batch.js';
-import type { FieldName } from '../../../problem/layout.js';
-import { mapMultipliers, multiplierSizes, type OutputGradients, type Solution } from '../../../problem/solution.js';
-import type { Multipliers } from '../../../problem/types.js';
-import type { Numbers } from '../ops/device.js';
-import { addDiagonal, diagonalOf, factorize, solveWith } from '../ops/factor.js';
-import { firstOf, selector } from '../ops/selection.js';
-import { columnDots, type Mask, type Real } from '../ops/values.js';
+import type { Numbers } from '../../engines/tensor/ops/device.js';
+import { firstOf, selector } from '../../engines/tensor/ops/selection.js';
+import { columnDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
+import { THRESHOLDS } from '../../model/thresholds.js';
+import type { Stream } from '../../problem/batch.js';
+import type { FieldName } from '../../problem/layout.js';
+import { mapMultipliers, multiplierSizes, type OutputGradients, type Solution } from '../../problem/solution.js';
+import type { Multipliers } from '../../problem/types.js';
+import { addDiagonal, diagonalOf, factorize, solveWith } from './factor.js';
 import { bend, blend, evaluate, evaluateAll, offsetsOf, type Functions } from './functions.js';
 import { slotCount } from './nnqp.js';
 import { loadProblem, loadRows, loadStream, rowSpans, type Part, type Problem } from './problem.js';
@@ -40,17 +40,17 @@ export function adjointOfPart(
   wanted: readonly FieldName[],
 ): Real[] {
   const problem = loadProblem(part);
-  const adjoint = part.space.scope(() => solveAdjoint(part, problem, solution, given));
-  return wanted.map((name) => part.space.scope(() => fieldGradient(part, problem, adjoint, name)));
+  const adjoint = part.arena.scope(() => solveAdjoint(part, problem, solution, given));
+  return wanted.map((name) => part.arena.scope(() => fieldGradient(part, problem, adjoint, name)));
 }
 
 const eachInstance = (data: Numbers, size: number): Stream<Numbers> => ({ data, size, stride: size });
 
 function solveAdjoint(part: Part, problem: Problem, solution: Solution, given: OutputGradients<Numbers>): Adjoint {
-  const { batch, space } = part;
+  const { batch, arena } = part;
   const n = batch.variables;
   const column = (data: Numbers | undefined, size: number): Real =>
-    data ? loadStream(part, eachInstance(data, size), size, 1) : space.filled(size, 1, 0);
+    data ? loadStream(part, eachInstance(data, size), size, 1) : arena.filled(size, 1, 0);
   const rows = (kinds: Partial<Multipliers<Numbers>> = {}): Real =>
     loadRows(
       part,
@@ -61,7 +61,7 @@ function solveAdjoint(part: Part, problem: Problem, solution: Solution, given: O
   const status = Float64Array.from(solution.status.subarray(part.start, part.start + part.length));
   const costWeight = column(given.objective, 1).add(column(given.dualObjective, 1));
   const rowWeights = rows({ quadratic: given.constraints });
-  let [u, v] = [space.filled(n, 1, 0), rowWeights.add(y.mul(costWeight))];
+  let [u, v] = [arena.filled(n, 1, 0), rowWeights.add(y.mul(costWeight))];
   if (given.x || given.constraints || Object.values(given.multipliers ?? {}).some(Boolean)) {
     const { slopes } = evaluateAll(problem.groups, x);
     const [inX, inY] = [column(given.x, n).add(slopes.outer(rowWeights)), rows(given.multipliers)];
@@ -69,24 +69,24 @@ function solveAdjoint(part: Part, problem: Problem, solution: Solution, given: O
     [u, v] = [found.u, v.add(found.v)];
   }
   const finite = u.sum(1).add(v.sum(2)).add(costWeight).isFinite();
-  return { x, y, u, v, costWeight, counts: space.load(status, 0, [part.length, 1, 1]).within(0).and(finite) };
+  return { x, y, u, v, costWeight, counts: arena.load(status, 0, [part.length, 1, 1]).within(0).and(finite) };
 }
 
 /** K u + J'v = top and J u = bottom, on the active rows, in the units of the variables and with rows of length 1. */
 function solveConditions(problem: Problem, y: Real, slopes: Real, top: Real, bottom: Real): { u: Real; v: Real } {
-  const { space } = y;
+  const { arena } = y;
   const [, n, rows] = slopes.shape;
   const units = findUnits(entriesOf(problem));
-  let k = space.filled(n, n, 0);
-  if (problem.cost.a) k = k.add(blend(problem.cost.a, space.constant(1)));
+  let k = arena.filled(n, n, 0);
+  if (problem.cost.a) k = k.add(blend(problem.cost.a, arena.constant(1)));
   if (problem.groups[0].a) k = k.add(blend(problem.groups[0].a, y));
   k = k.mul(units).mul(units.transpose());
   const largest = diagonalOf(k).max(1);
-  const size = largest.above(space.tiny).select(largest, 1);
+  const size = largest.above(arena.tiny).select(largest, 1);
 
   const slots = slotCount(n, rows);
   const pressed = y.abs().above(0);
-  const idleEqualities = firstOf(pressed.select(0, problem.free), space.constant(slots).sub(pressed.ones().sum(2)));
+  const idleEqualities = firstOf(pressed.select(0, problem.free), arena.constant(slots).sub(pressed.ones().sum(2)));
   const active = selector(pressed.ones().add(idleEqualities), slots);
   const j = slopes.outer(active).mul(units);
   const lengths = columnDots(j, j).sqrt();
@@ -102,15 +102,15 @@ function solveConditions(problem: Problem, y: Real, slopes: Real, top: Real, bot
  * without them removes their bias wherever there is a solution.
  */
 function solveSaddle(k: Real, j: Real, top: Real, bottom: Real): { u: Real; v: Real } {
-  const { space } = k;
-  const { ridge } = THRESHOLDS[space.device.precision];
+  const { arena } = k;
+  const { ridge } = THRESHOLDS[arena.device.precision];
   const stiff = k.add(j.outer(j));
   const diagonal = diagonalOf(stiff);
   const primal = factorize(addDiagonal(stiff, diagonal.above(0).select(diagonal.mul(ridge), 1)), false);
   const w = primal.forward(j);
   const schur = w.inner(w);
   const dual = factorize(addDiagonal(schur, diagonalOf(schur).atLeast(1).mul(ridge)), false);
-  let [u, v] = [space.filled(j.shape[1], 1, 0), space.filled(j.shape[2], 1, 0)];
+  let [u, v] = [arena.filled(j.shape[1], 1, 0), arena.filled(j.shape[2], 1, 0)];
   for (let pass = 0; pass < REFINEMENTS; pass++) {
     const miss = bottom.sub(j.inner(u));
     const forward = primal.forward(top.sub(k.times(u)).add(j.times(miss.sub(v))));
@@ -127,7 +127,7 @@ function fieldGradient(part: Part, { cost, groups }: Problem, adjoint: Adjoint, 
   const total = (columns: Real): Real => (shared ? counted(columns).sum(0) : counted(columns)).transpose();
   const [kind, field] = name.split('.') as ['objective' | 'quadratic' | 'inequality' | 'equality' | 'bounds', string];
   const span = kind === 'objective' ? undefined : rowSpans(part.batch)[kind === 'bounds' ? (field as 'lower') : kind];
-  const y = span ? adjoint.y.columns(span.start, span.length) : part.space.constant(1);
+  const y = span ? adjoint.y.columns(span.start, span.length) : part.arena.constant(1);
   const v = span ? adjoint.v.columns(span.start, span.length) : adjoint.costWeight;
 
   if (kind === 'bounds') return total(field === 'lower' ? v : v.neg());
@@ -152,7 +152,7 @@ function fieldGradient(part: Part, { cost, groups }: Problem, adjoint: Adjoint, 
 /** The symmetric part of each left column times its right column, or times the only one. */
 function matrixGradient(left: Real, right: Real, shared: boolean): Real {
   const [count, n, k] = left.shape;
-  const each = right.add(left.space.filled(1, k, 0));
+  const each = right.add(left.arena.filled(1, k, 0));
   const stack = (columns: Real): Real =>
     shared ? columns.permute(2, 1, 0) : columns.transpose().reshape(count * k, n, 1);
   const products = stack(left).outer(stack(each));

@@ -1,10 +1,10 @@
 // An instance that does not finish starts again, as on the fused engines: cold if it was warm, and then in the
 // caller's own units. All attempts together stay within `maxIterations`.
 
-import { COLD_PATIENCE, HALVING_PATIENCE, WARM_PATIENCE } from '../../../model/thresholds.js';
-import { statusCode, type Status } from '../../../problem/statuses.js';
-import { choose } from '../ops/loops.js';
-import type { Mask, Real } from '../ops/values.js';
+import { choose } from '../../engines/tensor/ops/loops.js';
+import type { Mask, Real } from '../../engines/tensor/ops/values.js';
+import { COLD_PATIENCE, HALVING_PATIENCE, WARM_PATIENCE } from '../../model/thresholds.js';
+import { statusCode, type Status } from '../../problem/statuses.js';
 import type { Outcome } from './iterate.js';
 
 export interface Attempt {
@@ -30,7 +30,7 @@ const isUnfinished = (outcome: Outcome): Mask =>
 export function firstBudget({ warm, rescaled }: Attempt, done: Real, maxIterations: number): Budget {
   const left = done.neg().add(maxIterations);
   const share = warm.select(WARM_PATIENCE, rescaled.select(left.mul(0.5).floor().atLeast(COLD_PATIENCE), left));
-  return { last: done.add(share.atMost(left)), milestone: done.space.constant(1) };
+  return { last: done.add(share.atMost(left)), milestone: done.arena.constant(1) };
 }
 
 /** Slow but steady progress is worth more than a new start. */

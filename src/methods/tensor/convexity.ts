@@ -1,9 +1,9 @@
 // What one factorisation of each matrix tells: whether it is convex or definite, and how deep its function dips.
 
-import type { Thresholds } from '../../../model/thresholds.js';
-import { addDiagonal, diagonalOf, diagonals, eliminate } from '../ops/factor.js';
-import { onlyWhere, type Steps } from '../ops/loops.js';
-import { columnDots, type Mask, type Real } from '../ops/values.js';
+import { onlyWhere, type Steps } from '../../engines/tensor/ops/loops.js';
+import { columnDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
+import type { Thresholds } from '../../model/thresholds.js';
+import { addDiagonal, diagonalOf, diagonals, eliminate } from './factor.js';
 import type { Curves, Functions } from './functions.js';
 
 export interface Curvature {
@@ -27,11 +27,11 @@ export function* inspectCurves(
   limits: Thresholds,
   allowance: Real,
 ): Steps<Curvature> {
-  const { space } = b;
-  const always = space.constant(1).above(0);
+  const { arena } = b;
+  const always = arena.constant(1).above(0);
   if (!a?.scale) return { convex: always, sure: always, definite: always.not() };
   const { units, weights } = a.scale;
-  const found = space.scope(() => {
+  const found = arena.scope(() => {
     const { pivots, squares } = factorEach(a.matrices, b.div(units), limits);
     const [sound, clear] = [pivots.above(0).all(1), pivots.above(limits.definite).all(1)];
     const diagonal = diagonals(a.matrices).mul(units).mul(units).mul(weights);
@@ -39,23 +39,23 @@ export function* inspectCurves(
       sure: sound.or(weights.within(0)).all(2),
       definite: clear.and(diagonal.above(limits.definite).all(1)).all(2),
       exact: clear.and(squares.within(0)),
-      depth: sound.select(squares.relativeTo(weights).mul(0.5), space.huge),
+      depth: sound.select(squares.relativeTo(weights).mul(0.5), arena.huge),
     };
   });
   const doubtful = wanted.and(found.sure.not());
-  const convex = yield* onlyWhere(doubtful, { ...a, allowance }, isNearlyConvex, space.constant(1));
+  const convex = yield* onlyWhere(doubtful, { ...a, allowance }, isNearlyConvex, arena.constant(1));
   return { ...found, convex: convex.above(0) };
 }
 
 /** The pivots of each matrix, and v'a^-1 v for its column v. Scaling changes no pivot, so a shared matrix is done once. */
 function factorEach(matrices: Real, vectors: Real, limits: Thresholds): { pivots: Real; squares: Real } {
-  const { space } = matrices;
+  const { arena } = matrices;
   const [[copies, k], [count, n]] = [matrices.shape, vectors.shape];
   const square = matrices.reshape(copies * k, n, n);
-  const shifted = addDiagonal(square, diagonalOf(square).abs().mul(roundingShift(limits)).add(space.tiny));
+  const shifted = addDiagonal(square, diagonalOf(square).abs().mul(roundingShift(limits)).add(arena.tiny));
   const shared = copies < count;
   const columns = shared ? vectors.permute(2, 1, 0) : vectors.transpose().reshape(count * k, n, 1);
-  const { pivots, forward } = eliminate(shifted, shared ? space.identity(n) : columns);
+  const { pivots, forward } = eliminate(shifted, shared ? arena.identity(n) : columns);
   const solved = shared ? forward.times(columns) : forward;
   const squares = columnDots(solved, solved);
   return {
@@ -66,14 +66,14 @@ function factorEach(matrices: Real, vectors: Real, limits: Thresholds): { pivots
 
 /** 1 if no scaled matrix has a negative eigenvalue beyond the allowance. */
 function isNearlyConvex({ matrices, scale, allowance }: Curves & { allowance: Real }): Real {
-  const { space } = matrices;
+  const { arena } = matrices;
   const { units, weights } = scale!;
   const n = units.shape[1];
   const pairs = units.outer(units).reshape(units.shape[0], 1, n * n);
   const scaled = matrices.mul(pairs).mul(weights.transpose());
-  const shifted = scaled.relativeTo(scaled.abs().max(2)).add(allowance.mul(space.identity(n).reshape(1, 1, n * n)));
+  const shifted = scaled.relativeTo(scaled.abs().max(2)).add(allowance.mul(arena.identity(n).reshape(1, 1, n * n)));
   const [count, k] = shifted.shape;
-  const { pivots } = eliminate(shifted.reshape(count * k, n, n), space.filled(n, 1, 0));
+  const { pivots } = eliminate(shifted.reshape(count * k, n, n), arena.filled(n, 1, 0));
   return pivots
     .reshape(count, 1, k * n)
     .above(0)

@@ -1,18 +1,19 @@
 // The default method and its adjoint in batched TensorFlow ops, on the active TensorFlow.js backend.
 
 import * as tf from '@tensorflow/tfjs';
+import { openDevice } from '../../engines/tensor/backend.js';
+import { TensorArena } from '../../engines/tensor/ops/arena.js';
+import type { Numbers } from '../../engines/tensor/ops/device.js';
+import type { Steps } from '../../engines/tensor/ops/loops.js';
 import type { Batch } from '../../problem/batch.js';
 import type { FieldName } from '../../problem/layout.js';
 import { stoppingRules, type Options } from '../../problem/options.js';
 import { emptySolution, type OutputGradients, type Solution } from '../../problem/solution.js';
 import { readStart } from '../../problem/start.js';
-import type { Solved } from '../../methods/fused.js';
-import { openDevice, splitBatch } from './backend.js';
-import { adjointOfPart } from './method/adjoint.js';
-import { solvePart } from './method/solve.js';
-import type { Numbers } from './ops/device.js';
-import type { Steps } from './ops/loops.js';
-import { Workspace } from './ops/workspace.js';
+import type { Solved } from '../fused.js';
+import { adjointOfPart } from './adjoint.js';
+import { splitBatch } from './parts.js';
+import { solvePart } from './solve.js';
 
 /** How long an asynchronous solve computes before it lets the event loop turn. */
 const TURN_MILLISECONDS = 20;
@@ -21,7 +22,7 @@ export function solveTensor(batch: Batch<Numbers>, options: Options): Solved {
   const steps = solveSteps(batch, options);
   try {
     let step = steps.next();
-    while (!step.done) step = steps.next(step.value.space.device.readSync(step.value.handle));
+    while (!step.done) step = steps.next(step.value.arena.device.readSync(step.value.handle));
     return step.value;
   } finally {
     steps.return(undefined as never);
@@ -37,7 +38,7 @@ export async function solveTensorAsync(batch: Batch<Numbers>, options: Options):
   try {
     let step = steps.next();
     while (!step.done) {
-      const numbers = await step.value.space.device.read(step.value.handle);
+      const numbers = await step.value.arena.device.read(step.value.handle);
       if (performance.now() - turn > TURN_MILLISECONDS) {
         await new Promise((resolve) => setTimeout(resolve));
         turn = performance.now();
@@ -51,7 +52,7 @@ export async function solveTensorAsync(batch: Batch<Numbers>, options: Options):
   }
 }
 
-/** Whoever stops early must call `return`, which frees the workspace. */
+/** Whoever stops early must call `return`, which frees the arena. */
 function* solveSteps(batch: Batch<Numbers>, options: Options): Steps<Solved> {
   const device = openDevice(options.precision);
   const parts = splitBatch(batch, device);
@@ -65,12 +66,12 @@ function* solveSteps(batch: Batch<Numbers>, options: Options): Steps<Solved> {
     if (done > reported && done < batch.count) options.onProgress?.({ done: (reported = done), total: batch.count });
   };
   for (const span of parts) {
-    const space = new Workspace(device);
+    const arena = new TensorArena(device);
     const onCount = (busy: number): void => report(span.start + span.length - busy);
     try {
-      yield* solvePart({ ...span, batch, space }, { ...settings, onCount }, solution);
+      yield* solvePart({ ...span, batch, arena }, { ...settings, onCount }, solution);
     } finally {
-      space.close();
+      arena.close();
     }
   }
   options.onProgress?.({ done: batch.count, total: batch.count });
@@ -90,13 +91,13 @@ export function tensorAdjoint(
   const device = openDevice();
   return tf.tidy(() => {
     const parts = splitBatch(batch, device).map((span) => {
-      const space = new Workspace(device);
+      const arena = new TensorArena(device);
       try {
-        return adjointOfPart({ ...span, batch, space }, solution, given, wanted).map(({ handle }) =>
+        return adjointOfPart({ ...span, batch, arena }, solution, given, wanted).map(({ handle }) =>
           device.toTensor(handle),
         );
       } finally {
-        space.close();
+        arena.close();
       }
     });
     const gradientOf = (name: FieldName, i: number): tf.Tensor => {
