@@ -1,6 +1,7 @@
 import type { Job } from '../kernel/job.js';
 import type { EngineName, Options } from '../problem/options.js';
 import type { Precision } from '../problem/types.js';
+import type { Pieces } from './pieces.js';
 
 /** How a job is run. `onProgress` and `signal` come only with `runAsync`. */
 export type Control = Pick<Options, 'threads' | 'signal' | 'onProgress'>;
@@ -19,5 +20,10 @@ export interface Runner {
   run(job: Job, control: Control): void;
   /** The same, while the event loop stays free. Progress ends with `done` equal to `total`. */
   runAsync(job: Job, control: Control): Promise<void>;
+  /**
+   * As `run`, in pieces of the runner's choosing, with bounded scratch for the outputs that `pieces` names. `job` is the
+   * whole batch, which decides the kernel. Give the same job to `chooseRunner`.
+   */
+  runInPieces(job: Job, pieces: Pieces, control: Control): void;
   diagnose(): Promise<Diagnosis>;
 }

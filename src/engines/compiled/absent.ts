@@ -1,4 +1,5 @@
 import { EngineUnavailableError } from '../../problem/errors.js';
+import { runPieces } from '../pieces.js';
 import type { Runner } from '../runner.js';
 
 /** What stands for an engine that needs Node, in a browser. */
@@ -12,6 +13,9 @@ export function absentFromBrowsers(name: Runner['name'], instead: Runner['name']
       throw new EngineUnavailableError(remedy);
     },
     runAsync: () => Promise.reject(new EngineUnavailableError(remedy)),
+    runInPieces(job, pieces, control) {
+      runPieces(job, pieces, (piece) => this.run(piece, control));
+    },
     diagnose: () => Promise.resolve({ runs: false, remedy }),
   };
 }

@@ -7,6 +7,7 @@ import { DiskCache } from '../compiled/disk-cache.js';
 import type { Environment } from '../compiled/folder.js';
 import { KernelStore } from '../compiled/kernels.js';
 import { Turnstile } from '../compiled/waiting.js';
+import { runPieces, type Pieces } from '../pieces.js';
 import type { Control, Diagnosis, Runner } from '../runner.js';
 import { Device } from './device.js';
 import { execute, executeAsync } from './execute.js';
@@ -60,6 +61,10 @@ export class CudaEngine implements Runner {
     await this.earnTrust(job.precision, control.signal);
     if (job.count > 0) await this.launch(job, control);
     else control.onProgress?.({ done: 0, total: 0 });
+  }
+
+  runInPieces(job: Job, pieces: Pieces, control: Control): void {
+    runPieces(job, pieces, (piece) => this.run(piece, control));
   }
 
   diagnose(): Promise<Diagnosis> {

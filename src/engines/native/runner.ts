@@ -6,6 +6,7 @@ import { buildProgram } from '../../kernel/language.js';
 import type { Environment } from '../compiled/folder.js';
 import { KernelStore } from '../compiled/kernels.js';
 import { diagnosed } from '../compiled/diagnosis.js';
+import { runPieces, type Pieces } from '../pieces.js';
 import type { Control, Diagnosis, Runner } from '../runner.js';
 import { runCompiler } from './compiler.js';
 import { execute, executeAsync } from './execute.js';
@@ -47,6 +48,10 @@ export class NativeEngine implements Runner {
   async runAsync(job: Job, control: Control): Promise<void> {
     const kernel = await this.open().kernels.getAsync(job, job.count >= SPECIALISE_FROM, control.signal);
     await executeAsync(kernel, job, control);
+  }
+
+  runInPieces(job: Job, pieces: Pieces, control: Control): void {
+    runPieces(job, pieces, (piece) => this.run(piece, control));
   }
 
   diagnose(): Promise<Diagnosis> {

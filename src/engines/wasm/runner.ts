@@ -1,5 +1,6 @@
 // The default engine: one instance in each lane of a WebAssembly SIMD register, on as many threads as pay.
 
+import { runPieces } from '../pieces.js';
 import type { Runner } from '../runner.js';
 import { runInBackground } from './background.js';
 import { runBlocking } from './blocking.js';
@@ -14,6 +15,9 @@ export const wasm: Runner = {
     if (job.count > 0) runBlocking(job, threads);
   },
   runAsync: runInBackground,
+  runInPieces(job, pieces, control) {
+    runPieces(job, pieces, (piece) => this.run(piece, control));
+  },
   async diagnose() {
     const remedy = missingSupport();
     if (remedy) return { runs: false, remedy };

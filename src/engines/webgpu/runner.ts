@@ -1,5 +1,6 @@
 import type { Job } from '../../kernel/job.js';
 import { mismatch } from '../../problem/errors.js';
+import { runPieces } from '../pieces.js';
 import type { Runner } from '../runner.js';
 import { openDevice } from './device.js';
 import { runFromHost, timeDispatches } from './from-host.js';
@@ -22,6 +23,9 @@ export const webgpu: Runner = {
     else control.onProgress?.({ done: 0, total: 0 });
   },
 
+  runInPieces(job, pieces, control) {
+    runPieces(job, pieces, (piece) => this.run(piece, control));
+  },
   diagnose: () =>
     openDevice().then(
       ({ name }) => ({ runs: true, device: name }),
