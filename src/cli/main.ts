@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { INPUT_FORMATS } from '../formats/detect.js';
 import type { Shard } from '../formats/input.js';
-import { OUTPUT_FORMATS } from '../formats/results/writer.js';
+import { OUTPUT_FORMATS } from '../formats/results/choose.js';
 import { printable } from '../formats/text.js';
 import { ENGINE_NAMES } from '../problem/options.js';
 import { EXIT, fail } from './exit.js';

@@ -4,8 +4,8 @@ import { detectFormat, formatOfName, type InputFormat } from '../formats/detect.
 import { FileError } from '../formats/errors.js';
 import { isFault, type Block, type Input, type Shard } from '../formats/input.js';
 import { readInput } from '../formats/read.js';
-import { createWriter, OUTPUT_FORMATS, writeTexts } from '../formats/results/writer.js';
-import type { OutputFormat, SolvedBlock } from '../formats/results/writer.js';
+import { createWriter, OUTPUT_FORMATS, type OutputFormat } from '../formats/results/choose.js';
+import { writeTexts, type SolvedBlock } from '../formats/results/writer.js';
 import { Source } from '../formats/source.js';
 import { InputError } from '../problem/errors.js';
 import { readOptions, type SolveOptions } from '../problem/options.js';

@@ -1,11 +1,7 @@
 import type { Batch } from '../../problem/batch.js';
 import type { Solution } from '../../problem/solution.js';
 import type { Counts } from '../../problem/statuses.js';
-import type { Block, Input } from '../input.js';
-
-export const OUTPUT_FORMATS = ['json', 'jsonl', 'csv', 'npz'] as const;
-
-export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
+import type { Block } from '../input.js';
 
 /** A block's entries, with the answers to each of its batches. */
 export interface SolvedBlock {
@@ -25,13 +21,6 @@ export type Write = (chunk: string | Uint8Array) => Promise<void>;
 export interface Writer {
   add(block: SolvedBlock): Promise<void>;
   finish(totals: Totals): Promise<void>;
-}
-
-export async function createWriter(format: OutputFormat, input: Input, write: Write): Promise<Writer> {
-  if (format === 'csv') return (await import('./csv.js')).csvWriter(input, write);
-  if (format === 'npz') return (await import('./npz.js')).npzWriter(input, write);
-  const { jsonWriter, jsonLinesWriter } = await import('./json.js');
-  return (format === 'json' ? jsonWriter : jsonLinesWriter)(input, write);
 }
 
 /** Writes many short texts in pieces, none so large that it takes much memory or delays an interruption. */

@@ -5,10 +5,9 @@ import { join, rowDots, type Real } from '../../engines/tensor/ops/values.js';
 import { MULTIPLIER_KINDS, type Solution } from '../../problem/solution.js';
 import { statusCode } from '../../problem/statuses.js';
 import type { FloatArray } from '../../problem/types.js';
-import { hasStatus } from './attempts.js';
 import { evaluate, evaluateAll } from './functions.js';
-import type { Outcome } from './iterate.js';
 import type { Prepared } from './model.js';
+import { hasStatus, type Outcome } from './outcome.js';
 import { rowSpans, type Part, type Problem } from './problem.js';
 
 /** Ends each instance's numbers. A GPU backend that fails may return zeros in silence, and status 0 is `solved`. */

@@ -4,8 +4,7 @@
 import { choose } from '../../engines/tensor/ops/loops.js';
 import type { Mask, Real } from '../../engines/tensor/ops/values.js';
 import { COLD_PATIENCE, HALVING_PATIENCE, WARM_PATIENCE } from '../../model/thresholds.js';
-import { statusCode, type Status } from '../../problem/statuses.js';
-import type { Outcome } from './iterate.js';
+import { hasStatus, type Outcome } from './outcome.js';
 
 export interface Attempt {
   /** The instances that take part. */
@@ -20,8 +19,6 @@ export interface Budget {
   last: Real;
   milestone: Real;
 }
-
-export const hasStatus = ({ status }: Outcome, name: Status): Mask => status.sub(statusCode(name)).abs().within(0);
 
 const isUnfinished = (outcome: Outcome): Mask =>
   hasStatus(outcome, 'inaccurate').or(hasStatus(outcome, 'iteration-limit'));

@@ -9,20 +9,9 @@ import { evaluate } from './functions.js';
 import { findCertificate } from './infeasible.js';
 import { lineSearch } from './line-search.js';
 import type { Model } from './model.js';
+import type { Outcome, Point } from './outcome.js';
 import { measure, pullAt } from './residuals.js';
 import { examineRay } from './unbounded.js';
-
-/** The point of an instance's verdict, or else the best one seen. */
-interface Point {
-  x: Real;
-  y: Real;
-  residual: Real;
-}
-
-export interface Outcome extends Point {
-  status: Real;
-  iterations: Real;
-}
 
 interface State extends Lanes {
   at: Iterate;

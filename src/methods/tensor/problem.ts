@@ -1,8 +1,7 @@
 // A part of a batch on the device, with every constraint as a row c + b'x + x'ax/2.
 
-import type { TensorArena } from '../../engines/tensor/ops/arena.js';
 import type { Numbers } from '../../engines/tensor/ops/device.js';
-import { join, type Real } from '../../engines/tensor/ops/values.js';
+import { join, type Real, type TensorArena } from '../../engines/tensor/ops/values.js';
 import { NO_LIMIT, type Batch, type Stream } from '../../problem/batch.js';
 import type { FieldName } from '../../problem/layout.js';
 import { mapMultipliers, MULTIPLIER_KINDS, multiplierSizes } from '../../problem/solution.js';

@@ -2,7 +2,7 @@
 
 import * as tf from '@tensorflow/tfjs';
 import { openDevice } from '../../engines/tensor/backend.js';
-import { TensorArena } from '../../engines/tensor/ops/arena.js';
+import { StackArena } from '../../engines/tensor/ops/arena.js';
 import type { Numbers } from '../../engines/tensor/ops/device.js';
 import type { Steps } from '../../engines/tensor/ops/loops.js';
 import type { Batch } from '../../problem/batch.js';
@@ -66,7 +66,7 @@ function* solveSteps(batch: Batch<Numbers>, options: Options): Steps<Solved> {
     if (done > reported && done < batch.count) options.onProgress?.({ done: (reported = done), total: batch.count });
   };
   for (const span of parts) {
-    const arena = new TensorArena(device);
+    const arena = new StackArena(device);
     const onCount = (busy: number): void => report(span.start + span.length - busy);
     try {
       yield* solvePart({ ...span, batch, arena }, { ...settings, onCount }, solution);
@@ -91,7 +91,7 @@ export function tensorAdjoint(
   const device = openDevice();
   return tf.tidy(() => {
     const parts = splitBatch(batch, device).map((span) => {
-      const arena = new TensorArena(device);
+      const arena = new StackArena(device);
       try {
         return adjointOfPart({ ...span, batch, arena }, solution, given, wanted).map(({ handle }) =>
           device.toTensor(handle),

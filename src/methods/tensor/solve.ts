@@ -8,8 +8,9 @@ import { statusCode } from '../../problem/statuses.js';
 import { inCallersUnits, writeAnswers } from './answers.js';
 import { firstBudget, merge, planNextAttempt, type Attempt } from './attempts.js';
 import type { Iterate } from './dual.js';
-import { iterate, type Control, type Outcome } from './iterate.js';
+import { iterate, type Control } from './iterate.js';
 import { prepare, type Prepared } from './model.js';
+import type { Outcome } from './outcome.js';
 import { loadProblem, loadRows, loadStream, rowCount, rowSpans, type Part } from './problem.js';
 
 export interface Settings extends Control {

@@ -1,12 +1,9 @@
 import { sizeOf } from '../../../problem/field.js';
 import type { Device, Handle, Numbers, Shape } from './device.js';
-import { Mask, Real, Value, type Operand } from './values.js';
+import { Mask, Real, Value, type Operand, type TensorArena } from './values.js';
 
-/**
- * Owns every value of one computation. `tf.tidy` could not: it does not see raw handles, and it cannot span an await.
- */
-export class TensorArena {
-  /** Stand-ins for zero as a divisor and for infinity, which a shader may assume away. */
+/** Keeps the values on a stack. `tf.tidy` would not do: it does not see raw handles, and it cannot span an await. */
+export class StackArena implements TensorArena {
   readonly tiny: number;
   readonly huge: number;
   private readonly live: Value[] = [];
@@ -37,7 +34,6 @@ export class TensorArena {
     return this.load(new Float64Array(sizeOf(shape)), 0, shape);
   }
 
-  /** A shared matrix that is uploaded once and lasts as long as the arena. `name` stands for `entry`. */
   table(name: string, rows: number, columns: number, entry: (row: number, column: number) => number): Real {
     const key = `${name} ${rows} ${columns}`;
     return this.constants.get(key) ?? this.remember(key, rows, columns, entry);
@@ -71,7 +67,6 @@ export class TensorArena {
     return this.live.length;
   }
 
-  /** Frees every value made since the mark, except those within `kept`. */
   release(mark: number, kept: unknown): void {
     const wanted = new Set<Value>();
     collect(kept, wanted);
@@ -81,7 +76,6 @@ export class TensorArena {
     }
   }
 
-  /** Frees what `compute` makes and does not return. */
   scope<Result>(compute: () => Result): Result {
     const mark = this.mark();
     const result = compute();

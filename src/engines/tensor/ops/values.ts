@@ -1,9 +1,38 @@
 // Batched values. Each has three axes: the batch, then a matrix. A batch of 1 is shared by all instances.
 
-import type { TensorArena } from './arena.js';
-import type { Axis, Elementwise, Handle, Reduction, Shape } from './device.js';
+import type { Axis, Device, Elementwise, Handle, Numbers, Reduction, Shape } from './device.js';
 
 export type Operand = Real | number;
+
+/** Owns every value of one computation. */
+export interface TensorArena {
+  readonly device: Device;
+  /** Stand-ins for zero as a divisor and for infinity, which a shader may assume away. */
+  readonly tiny: number;
+  readonly huge: number;
+
+  real(handle: Handle): Real;
+  mask(handle: Handle): Mask;
+  own<Kind extends Value>(value: Kind): Kind;
+  load(numbers: Numbers, start: number, shape: Shape): Real;
+  zeros(...shape: Shape): Real;
+  indices(value: Real): Value;
+
+  /** A shared matrix that is uploaded once and lasts as long as the arena. `name` stands for `entry`. */
+  table(name: string, rows: number, columns: number, entry: (row: number, column: number) => number): Real;
+  constant(value: number): Real;
+  operand(value: Operand): Real;
+  column(values: readonly number[]): Real;
+  filled(rows: number, columns: number, value: number): Real;
+  identity(size: number, diagonal?: number): Real;
+
+  mark(): number;
+  /** Frees every value made since the mark, except those within `kept`. */
+  release(mark: number, kept: unknown): void;
+  /** Frees what `compute` makes and does not return. */
+  scope<Result>(compute: () => Result): Result;
+  close(): void;
+}
 
 /** Something on the device, which its arena frees. */
 export class Value {
