@@ -1,7 +1,7 @@
 // What NVRTC makes of each benchmark shape. It needs no GPU, and says nothing of speed.
 
 import { availableParallelism } from 'node:os';
-import { Turnstile } from '../../src/engines/compiled/waiting.js';
+import { Turnstile } from '../../src/engines/waiting.js';
 import { Nvrtc } from '../../src/engines/cuda/nvrtc.js';
 import { CUDA_UNROLL } from '../../src/engines/cuda/toolchain.js';
 import { printCuda } from '../../src/kernel/c-style/cuda.js';

@@ -1,16 +1,23 @@
 // A GPU's time without the transfers to and from it, which no public call can show.
 
-import { kernelMilliseconds as onCuda } from '../engines/cuda/runner.js';
 import { kernelMilliseconds as onWebGpu } from '../engines/webgpu/runner.js';
+import type { Job } from '../kernel/job.js';
 import { solveJob } from '../methods/dual/job.js';
 import { readProblem } from '../problem/batch.js';
 import { DEFAULT_MAX_ITERATIONS, defaultTolerance } from '../problem/options.js';
 import { emptySolution } from '../problem/solution.js';
+import { RUNNERS } from '../runners.js';
 import type { DenseProblem } from './dense.js';
 import { dataFor, type Entrant } from './entrants.js';
 import { quantile } from './timing.js';
 
 const REPEATS = 3;
+
+function onCuda(job: Job): number {
+  let total = 0;
+  RUNNERS.cuda.run(job, { onKernelTime: (milliseconds) => (total += milliseconds) });
+  return total;
+}
 
 /** The median microseconds a problem in the kernel alone. Undefined for an engine that is not a GPU kernel. */
 export async function timeWithoutTransfers(entrant: Entrant, problem: DenseProblem): Promise<number | undefined> {

@@ -1,4 +1,4 @@
-import { diagnoseEngines } from '../engines/doctor.js';
+import { diagnoseEngines } from './diagnose.js';
 import { printable } from '../formats/text.js';
 import { alignColumns } from './columns.js';
 import { loadBinding } from './tensorflow.js';

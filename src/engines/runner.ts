@@ -4,7 +4,13 @@ import type { Precision } from '../problem/types.js';
 import type { Pieces } from './pieces.js';
 
 /** How a job is run. `onProgress` and `signal` come only with `runAsync`. */
-export type Control = Pick<Options, 'threads' | 'signal' | 'onProgress'>;
+export interface Control extends Pick<Options, 'threads' | 'signal' | 'onProgress'> {
+  /** For benchmarks of a GPU engine: nothing overlaps, and each launch is timed without its transfers. */
+  onKernelTime?: (milliseconds: number) => void;
+}
+
+/** A job to try a device on. Once it has run there, `judge` throws if its answers are wrong. */
+export type SelfCheck = (precision: Precision, device: string) => { job: Job; judge: () => void };
 
 /** Whether an engine runs on this machine: on what device, or else what to install. */
 export type Diagnosis = { runs: true; device: string } | { runs: false; remedy: string };

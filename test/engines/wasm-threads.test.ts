@@ -2,7 +2,7 @@
 
 import type { Worker } from 'node:worker_threads';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import type { Host } from '../../src/engines/wasm/host-types.js';
+import type { Host } from '../../src/engines/host-types.js';
 import { interpret } from '../../src/kernel/interpreter.js';
 import type { Job } from '../../src/kernel/job.js';
 import * as k from '../../src/kernel/language.js';
@@ -21,7 +21,7 @@ afterEach(async () => {
 /** An engine with no kernels and no workers yet. */
 async function newEngine(change: (host: Host) => void = () => {}) {
   vi.resetModules();
-  change((await import('../../src/engines/wasm/host.js')).host);
+  change((await import('../../src/engines/host.js')).host);
   return (await import('../../src/engines/wasm/runner.js')).wasm;
 }
 

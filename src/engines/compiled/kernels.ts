@@ -4,7 +4,7 @@ import type { Job } from '../../kernel/job.js';
 import type { Program } from '../../kernel/program.js';
 import type { Binary, DiskCache } from './disk-cache.js';
 import { digestOf } from './modules.js';
-import { Turnstile, unlessAborted } from './waiting.js';
+import { Turnstile, unlessAborted } from '../waiting.js';
 
 /** The digest of this package's source, which the build fills in. */
 declare const SOURCE_DIGEST: string | undefined;

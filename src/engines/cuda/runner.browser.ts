@@ -1,3 +1,4 @@
 import { absentFromBrowsers } from '../compiled/absent.js';
+import type { Runner } from '../runner.js';
 
-export const cuda = absentFromBrowsers('cuda', 'webgpu');
+export const cudaEngine = (): Runner => absentFromBrowsers('cuda', 'webgpu');

@@ -2,18 +2,16 @@
 
 import type { Job } from '../../kernel/job.js';
 import type { Precision } from '../../problem/types.js';
-import { diagnosed } from '../compiled/diagnosis.js';
+import { diagnosed } from '../diagnosis.js';
 import { DiskCache } from '../compiled/disk-cache.js';
 import type { Environment } from '../compiled/folder.js';
 import { KernelStore } from '../compiled/kernels.js';
-import { Turnstile } from '../compiled/waiting.js';
+import { Turnstile } from '../waiting.js';
 import { runPieces, type Pieces } from '../pieces.js';
-import type { Control, Diagnosis, Runner } from '../runner.js';
+import type { Control, Diagnosis, Runner, SelfCheck } from '../runner.js';
 import { Device } from './device.js';
 import { execute, executeAsync } from './execute.js';
 import { Nvrtc } from './nvrtc.js';
-import type { Observer } from './pipeline.js';
-import { selfCheck } from './self-check.js';
 import { cudaToolchain, type CudaKernel } from './toolchain.js';
 
 /** A batch this large gets a kernel of its own shape. Smaller ones share a kernel. */
@@ -44,12 +42,16 @@ export class CudaEngine implements Runner {
   /** A job sizes its chunks from the free memory, so jobs take turns. */
   private readonly turns = new Turnstile(1);
 
-  constructor(private readonly environment: Environment) {}
+  /** Without a `selfCheck`, the device is trusted as it is. */
+  constructor(
+    private readonly environment: Environment,
+    private readonly selfCheck?: SelfCheck,
+  ) {}
 
-  run(job: Job, { onKernelTime }: Control & Observer): void {
+  run(job: Job, { onKernelTime }: Control): void {
     const { device, kernels } = this.open();
-    if (!this.trusted.has(job.precision)) {
-      const check = selfCheck(job.precision, device.name);
+    if (this.selfCheck && !this.trusted.has(job.precision)) {
+      const check = this.selfCheck(job.precision, device.name);
       execute(device, kernels.get(check.job, false), check.job);
       check.judge();
       this.trusted.add(job.precision);
@@ -83,9 +85,9 @@ export class CudaEngine implements Runner {
   }
 
   private async earnTrust(precision: Precision, signal?: AbortSignal): Promise<void> {
-    if (this.trusted.has(precision)) return;
+    if (!this.selfCheck || this.trusted.has(precision)) return;
     const { name } = this.open().device;
-    const check = selfCheck(precision, name);
+    const check = this.selfCheck(precision, name);
     await this.launch(check.job, { signal });
     check.judge();
     this.trusted.add(precision);
@@ -98,11 +100,4 @@ export class CudaEngine implements Runner {
   }
 }
 
-export const cuda = new CudaEngine(process.env);
-
-/** Runs the job, and returns the time that its kernels took, without the transfers. */
-export async function kernelMilliseconds(job: Job): Promise<number> {
-  let total = 0;
-  cuda.run(job, { onKernelTime: (milliseconds) => (total += milliseconds) });
-  return total;
-}
+export const cudaEngine = (selfCheck: SelfCheck): Runner => new CudaEngine(process.env, selfCheck);

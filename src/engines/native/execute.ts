@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { laneCount } from '../../kernel/c-style/vector-c.js';
 import type { Job } from '../../kernel/job.js';
 import { callAsync } from '../compiled/modules.js';
-import { Turnstile } from '../compiled/waiting.js';
+import { Turnstile } from '../waiting.js';
 import type { Control } from '../runner.js';
 import { groupCount, GROUPS_DONE, operandsOf, STOP, type Operands } from './call.js';
 import type { NativeKernel } from './toolchain.js';

@@ -5,7 +5,7 @@ import type { Job } from '../../kernel/job.js';
 import { buildProgram } from '../../kernel/language.js';
 import type { Environment } from '../compiled/folder.js';
 import { KernelStore } from '../compiled/kernels.js';
-import { diagnosed } from '../compiled/diagnosis.js';
+import { diagnosed } from '../diagnosis.js';
 import { runPieces, type Pieces } from '../pieces.js';
 import type { Control, Diagnosis, Runner } from '../runner.js';
 import { runCompiler } from './compiler.js';

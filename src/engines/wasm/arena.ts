@@ -3,7 +3,7 @@
 import { MOST_PAGES, PAGE_BYTES } from '../../kernel/wasm/assembler.js';
 import type { Run } from '../../kernel/wasm/print.js';
 import type { FloatArray } from '../../problem/types.js';
-import { host } from './host.js';
+import { host } from '../host.js';
 import type { Kernel } from './kernels.js';
 import { span, type Chunk, type Numbers, type Plan } from './plan.js';
 

@@ -3,10 +3,10 @@
 import type { Job } from '../../kernel/job.js';
 import type { Control } from '../runner.js';
 import { computeHere } from './arena.js';
-import { host } from './host.js';
+import { host } from '../host.js';
 import { kernelFor } from './kernels.js';
 import { Plan } from './plan.js';
-import { idleWorker, newWorker, type PoolWorker } from './pool.js';
+import { idleWorker, newWorker, type PoolWorker } from './workers.js';
 import { BACKGROUND, BLOCKING, Chunks, millisecondsOf, mostThreads, scheduleFor } from './schedule.js';
 
 /** A job this short is not worth sending to a worker. */

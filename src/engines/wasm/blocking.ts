@@ -2,10 +2,10 @@
 
 import type { Job } from '../../kernel/job.js';
 import { computeHere } from './arena.js';
-import { host } from './host.js';
+import { host } from '../host.js';
 import { kernelFor } from './kernels.js';
 import { Plan } from './plan.js';
-import { idleWorker, newWorker, type PoolWorker } from './pool.js';
+import { idleWorker, newWorker, type PoolWorker } from './workers.js';
 import type { Ring } from './ring.js';
 import { BLOCKING, Chunks, millisecondsOf, scheduleFor } from './schedule.js';
 

@@ -7,7 +7,7 @@ import type { Header } from '../../kernel/wasm/header.js';
 import { SHAPES } from '../../kernel/wasm/opcodes.js';
 import { printWasm } from '../../kernel/wasm/print.js';
 import { EngineUnavailableError } from '../../problem/errors.js';
-import { host } from './host.js';
+import { host } from '../host.js';
 
 export interface Kernel {
   module: WebAssembly.Module;

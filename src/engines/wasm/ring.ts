@@ -2,7 +2,7 @@
 // which the calling thread fills and drains. A shared integer for each slot says whose turn it is.
 
 import type { Arena } from './arena.js';
-import type { Thread } from './host-types.js';
+import type { Thread } from '../host-types.js';
 import type { Chunk, Plan } from './plan.js';
 
 const [QUEUED, RUNNING, DONE, FAILED, CLOSED] = [1, 2, 3, 4, 5];

@@ -4,7 +4,7 @@ import { runPieces } from '../pieces.js';
 import type { Runner } from '../runner.js';
 import { runInBackground } from './background.js';
 import { runBlocking } from './blocking.js';
-import { host } from './host.js';
+import { host } from '../host.js';
 import { missingSupport } from './kernels.js';
 
 export const wasm: Runner = {

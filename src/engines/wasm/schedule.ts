@@ -2,7 +2,7 @@
 
 import type { Job } from '../../kernel/job.js';
 import { REGISTER_BYTES, SHAPES } from '../../kernel/wasm/opcodes.js';
-import { host } from './host.js';
+import { host } from '../host.js';
 import type { Chunk } from './plan.js';
 
 /** Roughly. Only choices that are not delicate depend on it. */

@@ -5,6 +5,7 @@ import { loadKoffi } from '../../../src/engines/compiled/modules.js';
 import { Device } from '../../../src/engines/cuda/device.js';
 import { Nvrtc } from '../../../src/engines/cuda/nvrtc.js';
 import { CudaEngine, SPECIALISE_FROM } from '../../../src/engines/cuda/runner.js';
+import { selfCheck } from '../../../src/methods/self-check.js';
 import type { Progress } from '../../../src/problem/options.js';
 import { randomJob } from '../../kernel/random-program.js';
 import { checkedJob, lacks, temporaryFolders } from '../native/tools.js';
@@ -32,7 +33,7 @@ describe.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))('
     const driver = loadKoffi('cuda').load(doubles.driver);
     [get, set] = [driver.func('double double_get(const char *)'), driver.func('void double_set(const char *, double)')];
     environment = doubles.environment;
-    engine = new CudaEngine(environment);
+    engine = new CudaEngine(environment, selfCheck);
     engine.run(randomJob(SEED), {});
   });
 
@@ -135,7 +136,7 @@ describe.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))('
 
   test('refuses a device that disagrees with wasm', async () => {
     set('corrupt', 1);
-    const doubted = new CudaEngine(environment);
+    const doubted = new CudaEngine(environment, selfCheck);
     const message = /Test double and the wasm engine disagree on 70 of 70/;
     expect(() => doubted.run(randomJob(SEED), {})).toThrow(message);
     await expect(doubted.runAsync(randomJob(SEED), {})).rejects.toThrow(message);
@@ -146,7 +147,7 @@ describe.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))('
     expect(await engine.diagnose()).toEqual({ runs: true, device: expect.stringMatching(/^Test double \(sm_80\)/) });
     set('noDevice', 1);
     const remedy = expect.stringMatching(/no CUDA-capable device.*nvidia-smi/);
-    expect(await new CudaEngine(environment).diagnose()).toEqual({ runs: false, remedy });
+    expect(await new CudaEngine(environment, selfCheck).diagnose()).toEqual({ runs: false, remedy });
   });
 
   test('builds PTX for a GPU that is newer than NVRTC, and refuses one that is too old', () => {

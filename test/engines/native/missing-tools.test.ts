@@ -1,7 +1,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { diagnoseEngines } from '../../../src/engines/doctor.js';
+import { diagnoseEngines } from '../../../src/cli/diagnose.js';
 import { native as inBrowser } from '../../../src/engines/native/runner.browser.js';
 import { NativeEngine } from '../../../src/engines/native/runner.js';
 import { ENGINE_NAMES } from '../../../src/problem/options.js';

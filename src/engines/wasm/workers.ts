@@ -1,8 +1,8 @@
 // Worker threads, each lent to one job at a time.
 
 import { Arena, promptCollection } from './arena.js';
-import type { Thread } from './host-types.js';
-import { host } from './host.js';
+import type { Thread } from '../host-types.js';
+import { host } from '../host.js';
 import type { Plan } from './plan.js';
 import { Ring, WORKER_SOURCE, workerDied } from './ring.js';
 

@@ -1,14 +1,14 @@
 // A small fixed batch that a device must solve as the wasm engine does, before it is trusted with anything else.
 
-import type { Job } from '../../kernel/job.js';
-import { solveJob } from '../../methods/dual/job.js';
-import { readProblem } from '../../problem/batch.js';
-import { EngineUnavailableError } from '../../problem/errors.js';
-import { DEFAULT_MAX_ITERATIONS, defaultTolerance } from '../../problem/options.js';
-import { emptySolution, type Solution } from '../../problem/solution.js';
-import { STATUSES } from '../../problem/statuses.js';
-import type { Precision } from '../../problem/types.js';
-import { wasm } from '../wasm/runner.js';
+import type { Job } from '../kernel/job.js';
+import { solveJob } from './dual/job.js';
+import { readProblem } from '../problem/batch.js';
+import { EngineUnavailableError } from '../problem/errors.js';
+import { DEFAULT_MAX_ITERATIONS, defaultTolerance } from '../problem/options.js';
+import { emptySolution, type Solution } from '../problem/solution.js';
+import { STATUSES } from '../problem/statuses.js';
+import type { Precision } from '../problem/types.js';
+import { wasm } from '../engines/wasm/runner.js';
 
 /** More than two warps, and not a whole number of them. */
 const COUNT = 70;

@@ -1,4 +1,4 @@
-import type { Diagnosis } from '../runner.js';
+import type { Diagnosis } from './runner.js';
 
 /** The device that `examine` describes, or else the message of what it throws. */
 export async function diagnosed(examine: () => Promise<string>): Promise<Diagnosis> {

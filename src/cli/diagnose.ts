@@ -1,9 +1,9 @@
 // Which engines run on this machine.
 
 import { ENGINE_NAMES, type EngineName } from '../problem/options.js';
-import { RUNNERS } from './choose.js';
-import type { Diagnosis } from './runner.js';
-import { diagnoseTensorFlow } from './tensor/load.js';
+import { RUNNERS } from '../runners.js';
+import type { Diagnosis } from '../engines/runner.js';
+import { diagnoseTensorFlow } from '../engines/tensor/load.js';
 
 /** Every engine, with its device or what it lacks. One that fails while it is examined does not hide the others. */
 export async function diagnoseEngines(): Promise<({ engine: EngineName } & Diagnosis)[]> {

@@ -1,4 +1,4 @@
-// What the engine needs from Node. host.browser.ts gives the same from a browser.
+// What the engines need from Node. host.browser.ts gives the same from a browser.
 
 import { Buffer } from 'node:buffer';
 import { availableParallelism } from 'node:os';

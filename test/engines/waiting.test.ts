@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { Turnstile } from '../../../src/engines/compiled/waiting.js';
+import { Turnstile } from '../../src/engines/waiting.js';
 
 test('a turnstile keeps its limit and its order through failures and aborts', async () => {
   const turnstile = new Turnstile(2);

@@ -1,17 +1,18 @@
 // Which fused engine runs a job, and in what precision.
 
-import type { Job } from '../kernel/job.js';
-import { mismatch } from '../problem/errors.js';
-import type { Options } from '../problem/options.js';
-import type { Precision } from '../problem/types.js';
-import { chooseAutomatically } from './auto.js';
-import { cuda } from './cuda/runner.js';
-import { native } from './native/runner.js';
-import type { Runner } from './runner.js';
-import { wasm } from './wasm/runner.js';
-import { webgpu } from './webgpu/runner.js';
+import type { Job } from './kernel/job.js';
+import { selfCheck } from './methods/self-check.js';
+import { mismatch } from './problem/errors.js';
+import type { Options } from './problem/options.js';
+import type { Precision } from './problem/types.js';
+import { chooseAutomatically } from './engines/auto.js';
+import { cudaEngine } from './engines/cuda/runner.js';
+import { native } from './engines/native/runner.js';
+import type { Runner } from './engines/runner.js';
+import { wasm } from './engines/wasm/runner.js';
+import { webgpu } from './engines/webgpu/runner.js';
 
-export const RUNNERS: Record<Runner['name'], Runner> = { wasm, native, cuda, webgpu };
+export const RUNNERS: Record<Runner['name'], Runner> = { wasm, native, cuda: cudaEngine(selfCheck), webgpu };
 
 /** The runner whose precisions and limits apply. Under `auto` they are those of `wasm`, whichever engine then runs. */
 function namedRunner({ engine = 'auto' }: Options): Runner {
