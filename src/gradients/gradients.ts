@@ -5,8 +5,8 @@ import { cameAsFloat32, isNumberArray, shapeOf, sizeOf } from '../problem/field.
 import { layoutOf, type Piece } from '../problem/layout.js';
 import { checkRules, oneOf, OPTION_RULES, type Rule, type SolveOptions } from '../problem/options.js';
 import type { Answer, Result } from '../problem/result.js';
-import { floatArray, type MultiplierKind, type OutputGradients } from '../problem/solution.js';
-import { readMultipliers, readPerInstance } from '../problem/start.js';
+import { floatArray, MULTIPLIER_KINDS, type OutputGradients } from '../problem/solution.js';
+import { multiplierLabels, readMultipliers, readPerInstance } from '../problem/start.js';
 import { STATUSES, type Status } from '../problem/statuses.js';
 import type { Field, FloatArray, Precision, Problem, Shaped } from '../problem/types.js';
 import { adjointInput } from './adjoint-job.js';
@@ -125,9 +125,11 @@ function readOutputs(outputs: unknown, name: string, batch: Batch): OutputGradie
     read[key] = forEveryInstance(readPerInstance(given[key], `${name}.${key}`, shapes[key], batch.count), batch.count);
   }
   if (given.multipliers === undefined) return read;
+  const streams = readMultipliers(given.multipliers, multiplierLabels(`${name}.multipliers`), batch);
   read.multipliers = {};
-  for (const [kind, stream] of Object.entries(readMultipliers(given.multipliers, `${name}.multipliers`, batch))) {
-    read.multipliers[kind as MultiplierKind] = forEveryInstance(stream, batch.count);
+  for (const kind of MULTIPLIER_KINDS) {
+    const stream = streams[kind];
+    if (stream) read.multipliers[kind] = forEveryInstance(stream, batch.count);
   }
   return read;
 }

@@ -1,7 +1,8 @@
 // A checked problem as flat arrays: the one form that engines see.
 
-import { cameAsFloat32, numbersOf } from './field.js';
+import { cameAsFloat32, numbersIn } from './field.js';
 import { layoutOf, type FieldName, type Layout, type Piece, type Sizes } from './layout.js';
+import { carve } from './slab.js';
 import type { FloatArray } from './types.js';
 
 /** One field of every instance. Instance i has `size` numbers from `i * stride` on; a shared field has stride 0. */
@@ -23,7 +24,9 @@ export interface Batch<Data = FloatArray> extends Sizes {
 /** A limit at or past this size, on the side where it cannot bind, is switched off. */
 export const NO_LIMIT = 1e20;
 
-const BLANKS: Partial<Record<FieldName, number>> = { 'bounds.lower': -Infinity, 'bounds.upper': Infinity };
+/** What a null stands for. */
+const blankOf = (name: FieldName): number =>
+  name === 'bounds.lower' ? -Infinity : name === 'bounds.upper' ? Infinity : NaN;
 
 export function readProblem(problem: unknown, labels?: Partial<Record<FieldName, string>>): Batch {
   return readLayout(layoutOf(problem, labels));
@@ -36,7 +39,7 @@ export function readLayout(layout: Layout): Batch {
   for (const piece of pieces) {
     const { name } = piece;
     anyFloat32 ||= cameAsFloat32(piece.value);
-    if (!name.startsWith('quadratic') || piece.rows === quadratics) fields[name] = readPiece(piece, variables);
+    if (piece.rows === quadratics || piece.part !== 'quadratic') fields[name] = readPiece(piece, variables);
     else fields[name] ??= joinRows(layout, name);
   }
   return { variables, quadratics, inequalities, equalities, count, batched, fields, anyFloat32 };
@@ -45,13 +48,16 @@ export function readLayout(layout: Layout): Batch {
 export const isShared = (piece: Piece): boolean => (piece.count ?? 1) === 1;
 
 /** How many numbers a piece holds for one instance. */
-export const instanceSize = ({ axes, rows }: Piece, variables: number): number =>
-  axes.reduce((size, axis) => size * (axis === 'n' ? variables : rows), 1);
+export function instanceSize({ axes, rows }: Piece, variables: number): number {
+  let size = 1;
+  for (const axis of axes) size *= axis === 'n' ? variables : rows;
+  return size;
+}
 
 function readPiece(piece: Piece, variables: number): Stream {
   const size = instanceSize(piece, variables);
-  const numbers = numbersOf(piece.value, piece.label, BLANKS[piece.name]);
-  const data = piece.shape.length === 0 && size > 1 ? new Float64Array(size).fill(numbers[0]) : numbers;
+  const numbers = numbersIn(piece.value, piece.shape, piece.label, blankOf(piece.name), carve);
+  const data = piece.shape.length === 0 && size > 1 ? carve(size).fill(numbers[0]) : numbers;
   return { data, size, stride: isShared(piece) ? 0 : size };
 }
 
@@ -62,7 +68,7 @@ function joinRows({ pieces, variables, quadratics, count }: Layout, name: FieldN
   const size = rowSize * quadratics;
   const shared = own.every(isShared);
   const copies = shared ? 1 : count;
-  const data = new Float64Array(size * copies);
+  const data = carve(size * copies);
   for (const piece of own) {
     const part = readPiece(piece, variables);
     for (let i = 0; i < copies; i++) {

@@ -4,10 +4,18 @@ import type { FloatArray, NumberArray, Shaped } from './types.js';
 const DEEPEST = 8;
 const A_FIELD = 'numbers: nested arrays, a typed array or { data, shape }';
 
-export const sizeOf = (shape: readonly number[]): number => shape.reduce((size, length) => size * length, 1);
+export function sizeOf(shape: readonly number[]): number {
+  let size = 1;
+  for (let axis = 0; axis < shape.length; axis++) size *= shape[axis];
+  return size;
+}
 
-export const sameShape = (one: readonly number[], other: readonly number[]): boolean =>
-  one.length === other.length && one.every((length, axis) => length === other[axis]);
+/** With `skipped`, that many leading axes of `one` are left out. */
+export function sameShape(one: readonly number[], other: readonly number[], skipped: number = 0): boolean {
+  if (one.length !== skipped + other.length) return false;
+  for (let axis = 0; axis < other.length; axis++) if (one[skipped + axis] !== other[axis]) return false;
+  return true;
+}
 
 export function isNumberArray(value: unknown): value is NumberArray {
   return ArrayBuffer.isView(value) && 'length' in value && typeof (value as NumberArray)[0] !== 'bigint';
@@ -16,17 +24,20 @@ export function isNumberArray(value: unknown): value is NumberArray {
 const isList = (value: unknown): value is ArrayLike<unknown> => Array.isArray(value) || isNumberArray(value);
 
 // By its tag, so that an array from another realm, such as a frame or a test sandbox, is known too.
-const isFloatArray = (value: unknown): value is FloatArray => {
-  const tag = (value as Partial<FloatArray> | null)?.[Symbol.toStringTag];
+function isFloatArray(value: unknown): value is FloatArray {
+  if (!ArrayBuffer.isView(value)) return false;
+  const tag = (value as FloatArray)[Symbol.toStringTag];
   return tag === 'Float64Array' || tag === 'Float32Array';
-};
+}
+
+const isLength = (length: unknown): boolean => Number.isInteger(length) && (length as number) >= 0;
 
 /** A field's shape, from its first entries alone: nothing is read in bulk or allocated. */
 export function shapeOf(value: unknown, name: string): readonly number[] {
   if (isRecord(value)) {
     const { shape } = value;
     if (shape === undefined) throw mismatch(name, A_FIELD, 'an object without a shape');
-    if (Array.isArray(shape) && shape.every((length) => Number.isInteger(length) && length >= 0)) return shape;
+    if (Array.isArray(shape) && shape.every(isLength)) return shape;
     const got = Array.isArray(shape) ? showShape(shape.map(String)) : describe(shape);
     throw mismatch(`${name}.shape`, 'a list of whole numbers', got);
   }
@@ -40,9 +51,27 @@ export function shapeOf(value: unknown, name: string): readonly number[] {
 
 /** A field's numbers in row-major order, with `blank` for each null. A float array is returned, not copied. */
 export function numbersOf(value: unknown, name: string, blank: number = NaN): FloatArray {
-  if (isFloatArray(value)) return value;
-  const shape = shapeOf(value, name);
-  if (!isRecord(value)) return flatten(value, shape, name, blank);
+  return numbersIn(value, shapeOf(value, name), name, blank, (length) => new Float64Array(length));
+}
+
+/** As `numbersOf`, for a field whose shape is known. `allocate` gives the room for a copy. */
+export function numbersIn(
+  value: unknown,
+  shape: readonly number[],
+  name: string,
+  blank: number,
+  allocate: (length: number) => Float64Array,
+): FloatArray {
+  const isFlat = isRecord(value);
+  const source = isFlat ? dataOf(value, shape, name) : value;
+  if (isFloatArray(source)) return source;
+  const numbers = allocate(sizeOf(shape));
+  const flaw = copyNested(source, isFlat ? [numbers.length] : shape, 0, numbers, 0, blank);
+  if (!flaw) return numbers;
+  throw mismatch(`${name}${isFlat ? '.data' : ''}${flaw.place}`, flaw.expected, flaw.got, flaw.remedy);
+}
+
+function dataOf(value: Record<string, unknown>, shape: readonly number[], name: string): ArrayLike<unknown> {
   const { data } = value;
   if (typeof data === 'function') throw mismatch(name, A_FIELD, 'a tensor', "tensors need the entry 'qpqc'");
   if (!isList(data)) throw mismatch(`${name}.data`, 'a typed array or a list of numbers', describe(data));
@@ -50,7 +79,7 @@ export function numbersOf(value: unknown, name: string, blank: number = NaN): Fl
     throw mismatch(`${name}.data`, `${sizeOf(shape)} numbers for shape ${showShape(shape)}`, String(data.length));
   }
   checkRowMajor(value.stride ?? value.strides, shape, name);
-  return isFloatArray(data) ? data : flatten(data, [data.length], `${name}.data`, blank);
+  return data;
 }
 
 /** Array libraries give a transposed or reversed view the same `data`, and say so only in its strides. */
@@ -73,32 +102,51 @@ export function cameAsFloat32(value: unknown): boolean {
   return isFloatArray(inner) && inner.BYTES_PER_ELEMENT === 4;
 }
 
-function flatten(value: unknown, shape: readonly number[], name: string, blank: number): Float64Array {
-  if (isNumberArray(value)) return new Float64Array(value);
-  const numbers = new Float64Array(sizeOf(shape));
-  const path: number[] = [];
-  let filled = 0;
-  const place = (depth: number): string => name + path.slice(0, depth).reduce((text, i) => `${text}[${i}]`, '');
-  const visit = (entry: unknown, depth: number): void => {
-    if (depth === shape.length) {
-      if (typeof entry !== 'number' && entry !== null) throw mismatch(place(depth), 'a number', describe(entry));
-      numbers[filled++] = entry ?? blank;
-      return;
-    }
-    if (!isList(entry) || entry.length !== shape[depth]) {
-      const got = isList(entry) ? `length ${entry.length}` : describe(entry);
-      throw mismatch(place(depth), `an array of length ${shape[depth]} like the first`, got, 'the array is ragged');
-    }
-    const innermost = depth === shape.length - 1;
-    for (let i = 0; i < entry.length; i++) {
-      const inner = entry[i];
-      if (innermost && typeof inner === 'number') numbers[filled++] = inner;
-      else {
-        path[depth] = i;
-        visit(inner, depth + 1);
-      }
-    }
-  };
-  visit(value, 0);
-  return numbers;
+/** An entry that does not fit its field's shape. `place` is its indices, such as `[2][0]`. */
+interface Flaw {
+  place: string;
+  expected: string;
+  got: string;
+  remedy?: string;
+}
+
+/** Copies an entry that spans the axes from `axis` on. It is number `position` among the entries at that depth. */
+function copyNested(
+  entry: unknown,
+  shape: readonly number[],
+  axis: number,
+  into: Float64Array,
+  position: number,
+  blank: number,
+): Flaw | undefined {
+  if (axis === shape.length) {
+    if (typeof entry !== 'number' && entry !== null) return { place: '', expected: 'a number', got: describe(entry) };
+    into[position] = entry ?? blank;
+    return undefined;
+  }
+  const length = shape[axis];
+  if (!isList(entry) || entry.length !== length) {
+    const got = isList(entry) ? `length ${entry.length}` : describe(entry);
+    return { place: '', expected: `an array of length ${length} like the first`, got, remedy: 'the array is ragged' };
+  }
+  const first = position * length;
+  for (let i = axis === shape.length - 1 ? copyLeadingNumbers(entry, into, first) : 0; i < length; i++) {
+    const flaw = copyNested(entry[i], shape, axis + 1, into, first + i, blank);
+    if (flaw) return { ...flaw, place: `[${i}]${flaw.place}` };
+  }
+  return undefined;
+}
+
+/** Returns how many it copied. Only rows come here, so the compiler can keep their numbers unboxed. */
+function copyLeadingNumbers(row: ArrayLike<unknown>, into: Float64Array, first: number): number {
+  if (!Array.isArray(row)) {
+    into.set(row as NumberArray, first);
+    return row.length;
+  }
+  for (let i = 0; i < row.length; i++) {
+    const entry: unknown = row[i];
+    if (typeof entry !== 'number') return i;
+    into[first + i] = entry;
+  }
+  return row.length;
 }

@@ -41,6 +41,8 @@ const SPECS = PART_NAMES.map((part) => ({
   }),
 }));
 
+type Spec = (typeof SPECS)[number];
+
 export const FIELD_NAMES: readonly FieldName[] = SPECS.flatMap(({ fields }) => fields.map(({ name }) => name));
 
 export interface Sizes {
@@ -52,6 +54,7 @@ export interface Sizes {
 
 /** A field as the caller gave it. */
 export interface Piece {
+  part: PartName;
   name: FieldName;
   /** Its name in messages, such as `quadratic[1].a`. */
   label: string;
@@ -73,17 +76,69 @@ export interface Layout extends Sizes {
   pieces: Piece[];
 }
 
+type Labels = Partial<Record<FieldName, string>>;
+
+/** All that a piece's place in a layout depends on, and that place. It holds nothing of the caller's. */
+type KnownPiece = Pick<Piece, 'name' | 'shape' | 'count' | 'firstRow' | 'rows'> & { open: boolean };
+
+/** Shapes that have passed their checks together, and the sizes that follow from them. */
+interface KnownShapes {
+  pieces: KnownPiece[];
+  extent: Omit<Layout, 'pieces'>;
+}
+
+const MOST_RECENT = 8;
+
+/** The newest comes first. */
+const recent: KnownShapes[] = [];
+
 /** `labels` renames fields in messages, for callers that build the problem from other arguments. */
-export function layoutOf(problem: unknown, labels: Partial<Record<FieldName, string>> = {}): Layout {
-  const parts = findParts(problem, labels);
-  const variables = countVariables(parts.flat());
+export function layoutOf(problem: unknown, labels?: Labels): Layout {
+  const pieces = findPieces(problem, labels);
+  for (const shapes of recent) if (hasShapes(pieces, shapes)) return placeLike(pieces, shapes);
+  const layout = checkShapes(pieces);
+  // A part with no rows has its numbers checked too, which its shape cannot vouch for.
+  if (layout.pieces.length === pieces.length) remember(layout);
+  return layout;
+}
+
+function hasShapes(pieces: Piece[], shapes: KnownShapes): boolean {
+  if (pieces.length !== shapes.pieces.length) return false;
+  for (let k = 0; k < pieces.length; k++) {
+    const piece = pieces[k];
+    const { name, shape, open } = shapes.pieces[k];
+    if (piece.name !== name || !sameShape(piece.shape, shape) || isOpen(piece) !== open) return false;
+  }
+  return true;
+}
+
+function placeLike(pieces: Piece[], shapes: KnownShapes): Layout {
+  for (let k = 0; k < pieces.length; k++) {
+    const piece = pieces[k];
+    ({ count: piece.count, firstRow: piece.firstRow, rows: piece.rows } = shapes.pieces[k]);
+  }
+  const { variables, quadratics, inequalities, equalities, count, batched } = shapes.extent;
+  return { variables, quadratics, inequalities, equalities, count, batched, pieces };
+}
+
+function remember({ pieces, ...extent }: Layout): void {
+  const copies = pieces.map((piece) => {
+    const { name, shape, count, firstRow, rows } = piece;
+    return { name, shape: [...shape], open: isOpen(piece), count, firstRow, rows };
+  });
+  if (recent.unshift({ pieces: copies, extent }) > MOST_RECENT) recent.pop();
+}
+
+/** Checks the shapes against each other, and gives each piece its place. */
+function checkShapes(all: Piece[]): Layout {
+  const parts = groupByPart(all);
+  const variables = countVariables(all);
   const rows: Record<string, number> = { objective: 0, quadratic: 0, inequality: 0, equality: 0, bounds: 0 };
   const pieces: Piece[] = [];
   const emptyBatch = parts[0].some(({ shape }) => shape[0] === 0);
   let batch: Piece | undefined;
   for (const part of parts) {
-    if (part.length === 0) continue;
-    const kind = part[0].name.slice(0, part[0].name.indexOf('.'));
+    const kind = part[0].part;
     const partRows = countRows(part);
     for (const piece of part) {
       piece.firstRow = rows[kind];
@@ -108,33 +163,48 @@ export function layoutOf(problem: unknown, labels: Partial<Record<FieldName, str
   };
 }
 
-function findParts(problem: unknown, labels: Partial<Record<FieldName, string>>): Piece[][] {
+/** Checks the keys, and each field's own shape. */
+function findPieces(problem: unknown, labels: Labels | undefined): Piece[] {
   const given = readRecord(problem, 'problem', PART_NAMES);
   if (given.objective === undefined) throw mismatch('objective', 'an object with at least b', 'nothing');
-  const parts: Piece[][] = [];
-  for (const { part, keys, fields } of SPECS) {
+  const pieces: Piece[] = [];
+  for (const spec of SPECS) {
+    const { part } = spec;
     const entry = given[part];
     if (entry === undefined || (entry === null && part === 'bounds')) continue;
-    const listed = part === 'quadratic' && Array.isArray(entry);
-    (listed ? entry : [entry]).forEach((one: unknown, position: number) => {
-      const partLabel = listed ? `${part}[${position}]` : part;
-      const record = readRecord(one, partLabel, keys);
-      const pieces: Piece[] = [];
-      for (const { key, axes, name, required } of fields) {
-        const value = record[key];
-        const label = labels[name] ?? (listed ? `${partLabel}.${key}` : name);
-        if (value === undefined && required) throw mismatch(label, `a field of shape ${showShape(axes)}`, 'nothing');
-        if (value === undefined) continue;
-        pieces.push({ name, label, value, axes, shape: shapeOf(value, label), count: undefined, firstRow: 0, rows: 1 });
-      }
-      parts.push(pieces);
-    });
+    if (part !== 'quadratic' || !Array.isArray(entry)) addPart(pieces, entry, spec, part, labels);
+    else entry.forEach((one: unknown, position) => addPart(pieces, one, spec, `${part}[${position}]`, labels));
+  }
+  return pieces;
+}
+
+function addPart(pieces: Piece[], entry: unknown, spec: Spec, partLabel: string, labels: Labels | undefined): void {
+  const { part, keys, fields } = spec;
+  const record = readRecord(entry, partLabel, keys);
+  for (const { key, axes, name, required } of fields) {
+    const value = record[key];
+    if (value === undefined && !required) continue;
+    const label = labels?.[name] ?? (partLabel === part ? name : `${partLabel}.${key}`);
+    if (value === undefined) throw mismatch(label, `a field of shape ${showShape(axes)}`, 'nothing');
+    const shape = shapeOf(value, label);
+    pieces.push({ part, name, label, value, axes, shape, count: undefined, firstRow: 0, rows: 1 });
+  }
+}
+
+/** Each part of a list begins with the same field, which is a required one. */
+function groupByPart(pieces: Piece[]): Piece[][] {
+  const parts: Piece[][] = [];
+  for (const piece of pieces) {
+    const last = parts.at(-1);
+    if (last?.[0].part === piece.part && last[0].name !== piece.name) last.push(piece);
+    else parts.push([piece]);
   }
   return parts;
 }
 
 /** Nested arrays that end in an empty one do not show their remaining axes. */
-const isOpen = ({ value, shape }: Piece): boolean => !isRecord(value) && shape.at(-1) === 0;
+const isOpen = ({ value, shape }: Piece): boolean =>
+  shape.length > 0 && shape[shape.length - 1] === 0 && !isRecord(value);
 
 function countVariables(pieces: Piece[]): number {
   const telling = pieces.find((piece) => piece.axes.includes('n') && piece.shape.length > 0 && !isOpen(piece));

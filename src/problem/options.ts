@@ -99,9 +99,14 @@ export function stoppingRules(
 }
 
 /** Checks an object of options against a rule for each key. */
-export function checkRules<Checked>(options: unknown, rules: Record<string, Rule>, name: string = 'options'): Checked {
+export function checkRules<Checked>(
+  options: unknown,
+  rules: Record<string, Rule>,
+  name: string = 'options',
+  keys: readonly string[] = Object.keys(rules),
+): Checked {
   if (options === undefined) return {} as Checked;
-  const given = readRecord(options, name, Object.keys(rules));
+  const given = readRecord(options, name, keys);
   for (const key in given) {
     const value = given[key];
     if (value === undefined || rules[key].accepts(value)) continue;
@@ -110,8 +115,10 @@ export function checkRules<Checked>(options: unknown, rules: Record<string, Rule
   return given as Checked;
 }
 
+const OPTION_KEYS = Object.keys(OPTION_RULES);
+
 export function readOptions(options: unknown, call: 'sync' | 'async'): Options {
-  const checked = checkRules<Options>(options, OPTION_RULES);
+  const checked = checkRules<Options>(options, OPTION_RULES, 'options', OPTION_KEYS);
   if (call === 'sync' && (checked.signal || checked.onProgress)) {
     const key = checked.signal ? 'signal' : 'onProgress';
     throw mismatch(`options.${key}`, 'a call of solveAsync', 'a synchronous call');

@@ -1,6 +1,7 @@
 import { mismatch, readRecord, showShape } from './errors.js';
 import { shapeOf } from './field.js';
 import { MOST_VARIABLES, PART_NAMES, type FieldName } from './layout.js';
+import { carve } from './slab.js';
 import type { Constraints, Problem, Shaped } from './types.js';
 
 /** In messages about a projection, the objective's centre goes by the name that the caller knows. */
@@ -16,12 +17,12 @@ export function projectionProblem<F>(points: F, constraints: Constraints<F>): Pr
   if (shape.length > 2 || n < 1 || n > MOST_VARIABLES) {
     throw mismatch('points', `shape [n] or [B,n], with n from 1 to ${MOST_VARIABLES}`, showShape(shape));
   }
-  const identity = new Float64Array(n * n);
+  const identity = carve(n * n);
   for (let i = 0; i < n; i++) identity[i * n + i] = 1;
   const objective = {
     a: { data: identity, shape: [n, n] },
-    b: { data: new Float64Array(n), shape: [n] },
+    b: { data: carve(n), shape: [n] },
     center: points,
   };
-  return { ...constraints, objective };
+  return { objective, ...constraints };
 }

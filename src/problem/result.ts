@@ -78,16 +78,26 @@ export function shapeOutputs<Real, Whole, Wrapped>(
   };
 }
 
+const shaped = <Data>(data: Data, shape: number[]): Shaped<Data> => ({ data, shape });
+
 export function arrayResult(solution: Solution, sizes: Extent, engine: EngineName): Result {
   // Only the sizes are kept, so that a result does not hold the problem's data alive.
   const { variables, quadratics, inequalities, equalities, count, batched } = sizes;
   const extent = { variables, quadratics, inequalities, equalities, count, batched };
-  const outputs = shapeOutputs(solution, extent, (data, shape) => ({ data, shape }));
-  const result: Result = Object.assign(outputs as Outputs<Shaped, Shaped<Int32Array>>, {
+  const outputs = shapeOutputs(solution, extent, shaped) as Outputs<Shaped, Shaped<Int32Array>>;
+  const result: Result = {
+    x: outputs.x,
+    objective: outputs.objective,
+    dualObjective: outputs.dualObjective,
+    constraints: outputs.constraints,
+    multipliers: outputs.multipliers,
+    status: outputs.status,
+    iterations: outputs.iterations,
+    residual: outputs.residual,
     engine,
     counts: countStatuses(solution.status),
-    at: (i: number) => answerAt(solution, extent, i),
+    at: (i) => answerAt(solution, extent, i),
     read: () => Promise.resolve(result),
-  });
+  };
   return result;
 }

@@ -1,10 +1,11 @@
 import type { Stream } from './batch.js';
 import { describe, isRecord, mismatch, readRecord, showShape } from './errors.js';
-import { numbersOf, sameShape, shapeOf, sizeOf } from './field.js';
+import { numbersIn, sameShape, shapeOf, sizeOf } from './field.js';
 import type { Extent } from './result.js';
-import { MULTIPLIER_KINDS, multiplierSizes, type MultiplierKind } from './solution.js';
+import { MULTIPLIER_KINDS, type MultiplierKind } from './solution.js';
+import { carve } from './slab.js';
 import { STATUSES, type Status } from './statuses.js';
-import type { FloatArray } from './types.js';
+import type { FloatArray, Multipliers } from './types.js';
 
 /** A checked warm start. An instance starts cold if its status is not 0, or if any of its numbers is not finite. */
 export interface WarmStart<Data = FloatArray> {
@@ -17,26 +18,46 @@ export interface WarmStart<Data = FloatArray> {
 export function readPerInstance(value: unknown, name: string, wanted: readonly number[], count: number): Stream {
   const shape = shapeOf(value, name);
   const size = sizeOf(wanted);
-  const batched = shape.length > 0 && sameShape(shape.slice(1), wanted) && (shape[0] === count || shape[0] === 1);
+  const batched = sameShape(shape, wanted, 1) && (shape[0] === count || shape[0] === 1);
   if (!batched && !sameShape(shape, wanted)) {
     throw mismatch(name, `shape ${showShape(wanted)} or ${showShape([count, ...wanted])}`, showShape(shape));
   }
-  return { data: numbersOf(value, name), size, stride: batched && shape[0] !== 1 ? size : 0 };
+  return { data: numbersIn(value, shape, name, NaN, carve), size, stride: batched && shape[0] !== 1 ? size : 0 };
+}
+
+/** What a set of multipliers, and each kind in it, is called in messages. */
+export interface MultiplierLabels extends Multipliers<string> {
+  all: string;
+}
+
+export function multiplierLabels(all: string): MultiplierLabels {
+  return {
+    all,
+    ...(Object.fromEntries(MULTIPLIER_KINDS.map((kind) => [kind, `${all}.${kind}`])) as Record<MultiplierKind, string>),
+  };
 }
 
 /** Multipliers by kind. A plain field stands for `{ quadratic }`, and kinds with no rows are left out. */
-export function readMultipliers(value: unknown, name: string, extent: Extent): WarmStart['multipliers'] {
-  const byKind = isRecord(value) && !('shape' in value);
-  const given = byKind ? readRecord(value, name, MULTIPLIER_KINDS) : { quadratic: value };
-  const sizes = multiplierSizes(extent);
-  const multipliers: WarmStart['multipliers'] = {};
-  for (const kind of MULTIPLIER_KINDS) {
-    if (given[kind] === undefined) continue;
-    const stream = readPerInstance(given[kind], byKind ? `${name}.${kind}` : name, [sizes[kind]], extent.count);
-    if (stream.size > 0) multipliers[kind] = stream;
-  }
-  return multipliers;
+export function readMultipliers(value: unknown, labels: MultiplierLabels, extent: Extent): WarmStart['multipliers'] {
+  const { variables, quadratics, inequalities, equalities, count } = extent;
+  if (!isRecord(value) || 'shape' in value) return { quadratic: readKind(value, labels.all, quadratics, count) };
+  const given = readRecord(value, labels.all, MULTIPLIER_KINDS);
+  return {
+    quadratic: readKind(given.quadratic, labels.quadratic, quadratics, count),
+    inequality: readKind(given.inequality, labels.inequality, inequalities, count),
+    equality: readKind(given.equality, labels.equality, equalities, count),
+    lower: readKind(given.lower, labels.lower, variables, count),
+    upper: readKind(given.upper, labels.upper, variables, count),
+  };
 }
+
+function readKind(value: unknown, name: string, rows: number, count: number): Stream | undefined {
+  if (value === undefined) return undefined;
+  const stream = readPerInstance(value, name, [rows], count);
+  return rows > 0 ? stream : undefined;
+}
+
+const START_LABELS = multiplierLabels('options.start.multipliers');
 
 export function readStart(start: unknown, extent: Extent): WarmStart | undefined {
   if (start === undefined || start === null) return undefined;
@@ -47,11 +68,10 @@ export function readStart(start: unknown, extent: Extent): WarmStart | undefined
   if (start.status === undefined) readRecord(start, 'options.start', ['multipliers', 'x']);
   // `at(i)` spells its status out.
   const status = typeof start.status === 'string' ? STATUSES.indexOf(start.status as Status) : start.status;
-  const optional = (value: unknown, name: string, shape: number[]): Stream | undefined =>
-    value === undefined ? undefined : readPerInstance(value, `options.start.${name}`, shape, extent.count);
+  const { x } = start;
   return {
-    multipliers: readMultipliers(start.multipliers, 'options.start.multipliers', extent),
-    x: optional(start.x, 'x', [extent.variables]),
-    status: optional(status, 'status', []),
+    multipliers: readMultipliers(start.multipliers, START_LABELS, extent),
+    x: x === undefined ? undefined : readPerInstance(x, 'options.start.x', [extent.variables], extent.count),
+    status: status === undefined ? undefined : readPerInstance(status, 'options.start.status', [], extent.count),
   };
 }

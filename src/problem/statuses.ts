@@ -27,7 +27,13 @@ export const statusCode = (status: Status): number => STATUSES.indexOf(status);
 export function countStatuses(codes: Int32Array): Counts {
   const tally = [0, 0, 0, 0, 0, 0, 0];
   for (let i = 0; i < codes.length; i++) tally[codes[i]]++;
-  const counts = {} as Counts;
-  STATUSES.forEach((status, code) => (counts[status] = tally[code]));
-  return counts;
+  return {
+    solved: tally[0],
+    infeasible: tally[1],
+    unbounded: tally[2],
+    nonconvex: tally[3],
+    invalid: tally[4],
+    inaccurate: tally[5],
+    'iteration-limit': tally[6],
+  };
 }

@@ -4,7 +4,7 @@ import type { Job, Tuning } from '../../kernel/job.js';
 import { buildProgram, planWorkspace, presenceName, strideName } from '../../kernel/language.js';
 import type { Program } from '../../kernel/program.js';
 import type { Batch, Stream } from '../../problem/batch.js';
-import { FIELD_NAMES, type Sizes } from '../../problem/layout.js';
+import { FIELD_NAMES, MOST_ROWS, type Sizes } from '../../problem/layout.js';
 import { MULTIPLIER_KINDS, multiplierSizes, type Outputs } from '../../problem/solution.js';
 import type { WarmStart } from '../../problem/start.js';
 import type { Precision } from '../../problem/types.js';
@@ -32,8 +32,14 @@ const START_PORTS = ['x', 'status', ...MULTIPLIER_KINDS].map((name) => `start.${
 const INPUT_PORTS = [...FIELD_NAMES, ...START_PORTS];
 const CONSTRAINT_PORTS = FIELD_NAMES.filter((name) => !name.startsWith('objective') && name !== 'quadratic.center');
 
+/** A job's ports make one number, with a digit in base 3 for each: absent, shared or batched. */
+const PORT_PLACES = new Map(INPUT_PORTS.map((name, place) => [name, 3 ** place]));
+const ROW_BASE = MOST_ROWS + 1;
+
 const MOST_PLANS = 256;
-const plans = new Map<string, Plan>();
+
+/** The newest comes first. Comparing three numbers with each is quicker than making a string to look one up. */
+const plans: { variables: number; rows: number; ports: number; plan: Plan }[] = [];
 
 /**
  * The default method as a job. `allocate` is called once the job's working memory is known, and may refuse it. The
@@ -44,7 +50,7 @@ export function solveJob<In, Real, Whole>(
   { precision, tolerance, maxIterations, start }: SolveSettings<In>,
   allocate: (workSize: number) => Outputs<Real, Whole>,
 ): { job: Job<In, Real | Whole>; outputs: Outputs<Real, Whole> } {
-  const inputs: Inputs<In> = start ? { ...batch.fields, ...startPorts(start) } : batch.fields;
+  const inputs: Inputs<In> = start ? withStart(batch.fields, start) : batch.fields;
   const { shapeKey, sizes, workSize, cost } = planFor(batch, inputs);
   const outputs = allocate(workSize);
   const build = ({ specialised, unroll }: Tuning): Program =>
@@ -65,9 +71,19 @@ export function solveJob<In, Real, Whole>(
   return { job, outputs };
 }
 
-function startPorts<Data>({ x, status, multipliers }: WarmStart<Data>): Inputs<Data> {
-  const named = Object.entries({ x, status, ...multipliers }).filter(([, stream]) => stream !== undefined);
-  return Object.fromEntries(named.map(([name, stream]) => [`start.${name}`, stream]));
+/** A side without bounds has no rows, so its multipliers need not travel. */
+function withStart<Data>(fields: Inputs<Data>, { x, status, multipliers }: WarmStart<Data>): Inputs<Data> {
+  const inputs: Inputs<Data> = {
+    'start.x': x,
+    'start.status': status,
+    'start.quadratic': multipliers.quadratic,
+    'start.inequality': multipliers.inequality,
+    'start.equality': multipliers.equality,
+    'start.lower': fields['bounds.lower'] && multipliers.lower,
+    'start.upper': fields['bounds.upper'] && multipliers.upper,
+  };
+  for (const name in fields) inputs[name] = fields[name];
+  return inputs;
 }
 
 function outputPorts<Real, Whole>(
@@ -96,18 +112,18 @@ function outputPorts<Real, Whole>(
 }
 
 function planFor(sizes: Sizes, inputs: Inputs<unknown>): Plan {
-  // One digit in base 3 for each port: absent, shared or batched.
   let ports = 0;
-  for (const name of INPUT_PORTS) {
+  for (const name in inputs) {
     const stream = inputs[name];
-    ports = 3 * ports + (stream === undefined ? 0 : stream.stride === 0 ? 1 : 2);
+    if (stream) ports += PORT_PLACES.get(name)! * (stream.stride === 0 ? 1 : 2);
   }
-  const shapeKey = `${sizes.variables}-${sizes.quadratics}-${sizes.inequalities}-${sizes.equalities}-${ports}`;
-  let plan = plans.get(shapeKey);
-  if (!plan) {
-    if (plans.size >= MOST_PLANS) plans.clear();
-    plans.set(shapeKey, (plan = makePlan(shapeKey, sizes, inputs)));
+  const { variables, quadratics, inequalities, equalities } = sizes;
+  const rows = (quadratics * ROW_BASE + inequalities) * ROW_BASE + equalities;
+  for (const known of plans) {
+    if (known.ports === ports && known.rows === rows && known.variables === variables) return known.plan;
   }
+  const plan = makePlan(`${variables}-${quadratics}-${inequalities}-${equalities}-${ports}`, sizes, inputs);
+  if (plans.unshift({ variables, rows, ports, plan }) > MOST_PLANS) plans.pop();
   return plan;
 }
 

@@ -3,7 +3,7 @@ import { isRecord, mismatch } from '../../problem/errors.js';
 import { shapeOf, sizeOf } from '../../problem/field.js';
 import { checkRules, OPTION_RULES } from '../../problem/options.js';
 import { MULTIPLIER_KINDS } from '../../problem/solution.js';
-import { readMultipliers } from '../../problem/start.js';
+import { multiplierLabels, readMultipliers } from '../../problem/start.js';
 import type { Field, Multipliers, Problem, Shaped } from '../../problem/types.js';
 import { Arithmetic } from './arithmetic.js';
 import { dualFunction } from './dual-function.js';
@@ -50,7 +50,7 @@ export interface Dual<Real = Shaped> {
 export function dual(problem: Problem, multipliers: Partial<Multipliers<Field>> | Field, options?: DualOptions): Dual {
   const { derivatives = 'analytic' } = checkRules<DualOptions>(options, { derivatives: OPTION_RULES.derivatives });
   const batch = withBatchOf(multipliers, readProblem(problem));
-  const given = readMultipliers(multipliers, 'multipliers', batch);
+  const given = readMultipliers(multipliers, multiplierLabels('multipliers'), batch);
   const places = placesOf(batch);
   const [n, r] = [batch.variables, places.length];
   const output = (...axes: number[]): Shaped => {
