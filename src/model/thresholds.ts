@@ -1,7 +1,12 @@
+// The thresholds by which a problem is scaled and an answer is judged, whatever the method. Each has one meaning.
+// They apply to the scaled problem, whose largest entries are near 1.
+
+import { precision } from '../kernel/language.js';
 import type { Precision } from '../problem/types.js';
 
-/** The thresholds of the default method that depend on the precision. They apply to the scaled problem, whose largest entries are near 1. */
+/** Those that depend on the precision. */
 export interface Thresholds {
+  // Arithmetic
   /** The spacing of numbers near 1. */
   epsilon: number;
   /** Stands in for a zero that is divided by. */
@@ -12,30 +17,44 @@ export interface Thresholds {
   widestExponent: number;
   /** No unit of a variable is beyond 2 to this power, either way. */
   widestUnit: number;
-  /** Added to the NNQP's diagonal, relative to each entry. */
-  ridge: number;
-  /** Half the squared radius below which an exactly known ellipsoid counts as a point. */
-  leastHair: number;
-  /** A cost with a relative pivot below this gets the proximal term. */
-  definite: number;
-  /** The proximal weight falls no further than this, divided by the size of x. */
-  leastRho: number;
-  /** The proximal term's pull counts as rounding below this. */
-  settled: number;
-  /** The last move of the proximal anchor may have lowered the cost by this share of it. */
-  lastFall: number;
+
+  // Convexity
+  /** A matrix is factored with this share of its diagonal added, so that rounding does not make a pivot negative. */
+  roundingShift: number;
   /** A negative eigenvalue beyond this share of the largest entry makes a matrix nonconvex. */
   convex: number;
-  /** A certificate of infeasibility must hold this many times beyond the problem's scale. */
-  far: number;
-  /** A ray that a function bends or raises by less than this is flat for it. */
-  flat: number;
+  /** The same in the caller's units, where a small entry may be a small unit. */
+  convexUnscaled: number;
+  /** A matrix with a relative pivot below this is not safely definite. */
+  definite: number;
+  /** An ellipsoid of radius 0 is widened by this share of its constant. */
+  widening: number;
+  /** That widening, where the ellipsoid is known exactly. */
+  exactWidening: number;
+
+  // Optimality
   /** The share by which multipliers and cancelled terms may enlarge a residual's scale. */
   slack: number;
   /** The weight of the constraints' rounding against the cost. */
   noise: number;
+  /** Once its terms are this large, the cost's slope is taken for rounding. */
+  lostSlope: number;
+
+  // Infeasibility
+  /** A certificate must hold this many times beyond the problem's scale. */
+  far: number;
+  /** The ridge of the descent to a certificate's lowest point, relative to each diagonal entry. */
+  certificateRidge: number;
+
+  // Endless descent
+  /** A ray that a function bends or raises by less than this is flat for it. */
+  flat: number;
+  /** The most curvature that a matrix may have along a flat ray. */
+  flatCurvature: number;
   /** A step this close to a flat ray is worth cleaning. */
   nearlyFlat: number;
+  /** A row is level along a ray if its terms cancel to this share of the largest. */
+  cancelled: number;
   /** An endless ray promises at least this many times the fall in cost made so far, whatever rounding hides. */
   outrun: number;
   /** The ridge of the projection that cleans a ray. */
@@ -49,18 +68,21 @@ export const THRESHOLDS: Record<Precision, Thresholds> = {
     huge: 1e200,
     widestExponent: 1020,
     widestUnit: 250,
-    ridge: 1e-13,
-    leastHair: 1e-20,
-    definite: 1e-6,
-    leastRho: 1e-14,
-    settled: 1e-14,
-    lastFall: 1,
+    roundingShift: 1e-14,
     convex: 1e-6,
-    far: 1e7,
-    flat: 1e-13,
+    convexUnscaled: 1e-15,
+    definite: 1e-6,
+    widening: 1e-14,
+    exactWidening: 1e-20,
     slack: 1e-5,
     noise: 2e-21,
+    lostSlope: 3e8,
+    far: 1e7,
+    certificateRidge: 1e-10,
+    flat: 1e-13,
+    flatCurvature: 1e-15,
     nearlyFlat: 1e-4,
+    cancelled: 1e-4,
     outrun: 1e3,
     rayRidge: 1e-10,
   },
@@ -70,58 +92,59 @@ export const THRESHOLDS: Record<Precision, Thresholds> = {
     huge: 1e32,
     widestExponent: 124,
     widestUnit: 30,
-    ridge: 1e-6,
-    leastHair: 1e-11,
-    definite: 1e-4,
-    leastRho: 1e-2,
-    settled: 1e-5,
-    lastFall: 1e-4,
+    roundingShift: 1e-7,
     convex: 1e-5,
-    far: 1e4,
-    flat: 1e-5,
+    convexUnscaled: 1e-8,
+    definite: 1e-4,
+    widening: 1e-7,
+    exactWidening: 1e-11,
     slack: 1e-1,
     noise: 1e-9,
+    lostSlope: 3e5,
+    far: 1e4,
+    certificateRidge: 1e-4,
+    flat: 1e-5,
+    flatCurvature: 1e-7,
     nearlyFlat: 1e-2,
+    cancelled: 1e-2,
     outrun: 10,
     rayRidge: 1e-4,
   },
 };
 
-// The thresholds below are the same in both precisions.
+/** Those of the kernel that is being recorded. */
+export const thresholds = (): Thresholds => THRESHOLDS[precision()];
 
 // Units
 /** An entry this far below its function's largest is taken for rounding, and has no say. */
 export const NEGLIGIBLE = 1e-14;
 export const MOST_SWEEPS = 8;
+/** The sweeps end once no unit's log moves by more than this. */
+export const SETTLED_LOG = 0.25;
+/** Units whose logs are all this close to 0 are not worth having. */
+export const HARMLESS_LOG = 2.5;
 /** Holds a variable that appears nowhere at the unit 1. */
 export const LEAST_WEIGHT = 0.01;
 
-// Attempts
-/** The iterations that a warm start gets. */
-export const WARM_PATIENCE = 25;
-/** A start in our own units gets half of the iterations that are left, and at least this many. */
-export const COLD_PATIENCE = 45;
-/** An attempt goes on for as long as it halves its residual within this many iterations. */
-export const HALVING_PATIENCE = 12;
-
-// The line search
-/** A trial is taken once its slope is this share of the first. */
-export const FLAT_ENOUGH = 0.25;
-export const LONGEST_STEP = 1e3;
+// Convexity
+/** An ellipsoid is a point if its squared radius is within this many widenings of 0, and is then given as many. */
+export const POINT_WIDENINGS = 4;
 
 // Optimality
 /** The multipliers' terms may make a scale at most this many times the cost's own. */
 export const MOST_ENLARGEMENT = 100;
+/** A variable whose share of the cost's slope is below this is not judged alone. */
+export const LEAST_COST_SHARE = 1e-14;
 /** A distance to a centre counts as no less than this many roundings of x, over the tolerance. */
 export const ROUNDINGS = 16;
+/** Beside a centre, a slope is excused this many roundings of x, times its function's curvature. */
+export const CENTER_ROUNDINGS = 2;
 /** A constraint whose rounding is beyond this share of its linear terms is not known to hold. */
 export const MOST_DOUBT = 1e-3;
 /** A slope within this many roundings of its terms says nothing. */
 export const SLOPE_ROUNDINGS = 64;
-/** The cost is settled to this many tolerances. */
-export const STAKE_MARGIN = 1e3;
-/** The cost's slope is taken for rounding from this many times `far` on. */
-export const LOST_BEYOND = 30;
+/** The cost that the errors could hide must be within this many tolerances. */
+export const HIDDEN_COST_MARGIN = 1e3;
 
 // Infeasibility
 /** The combination's value must be this many times what rounding could have put there. */
@@ -135,4 +158,6 @@ export const DESCENT_PASSES = 3;
 export const RAY_MARGIN = 100;
 /** That margin grows no further with a loose tolerance. */
 export const WIDEST_RAY_MARGIN = 1e-3;
+/** The cost is taken to curve along a ray by at least this many roundings of its terms. */
+export const CURVATURE_ROUNDINGS = 0.25;
 export const CLEANING_PASSES = 3;

@@ -17,7 +17,7 @@ import {
   type Vector,
 } from '../../kernel/language.js';
 import { CELLS, COUNT_NAMES, VECTOR_NAMES, type CountName } from './plan.js';
-import { THRESHOLDS, type Thresholds } from '../../model/thresholds.js';
+import { DUAL_THRESHOLDS, type DualThresholds } from '../../methods/dual/thresholds.js';
 
 export const work = workspace(CELLS, VECTOR_NAMES);
 
@@ -26,7 +26,7 @@ export const count = Object.defineProperties(
   Object.fromEntries(COUNT_NAMES.map((name) => [name, { get: () => size(name) }])),
 ) as Readonly<Record<CountName, Index>>;
 
-export const limits = (): Thresholds => THRESHOLDS[precision()];
+export const limits = (): DualThresholds => DUAL_THRESHOLDS[precision()];
 
 export const matrixOf = (s: IndexLike): Vector => work.matrices.row(s, count.packed);
 export const linearOf = (s: IndexLike): Vector => work.linears.row(s, count.variables);

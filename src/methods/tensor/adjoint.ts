@@ -8,7 +8,7 @@
 import type { Numbers } from '../../engines/tensor/ops/device.js';
 import { firstOf, selector } from '../../engines/tensor/ops/selection.js';
 import { columnDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
-import { THRESHOLDS } from '../../model/thresholds.js';
+import { DUAL_THRESHOLDS } from '../dual/thresholds.js';
 import type { Stream } from '../../problem/batch.js';
 import type { FieldName } from '../../problem/layout.js';
 import { mapMultipliers, multiplierSizes, type OutputGradients, type Solution } from '../../problem/solution.js';
@@ -103,7 +103,7 @@ function solveConditions(problem: Problem, y: Real, slopes: Real, top: Real, bot
  */
 function solveSaddle(k: Real, j: Real, top: Real, bottom: Real): { u: Real; v: Real } {
   const { arena } = k;
-  const { ridge } = THRESHOLDS[arena.device.precision];
+  const { ridge } = DUAL_THRESHOLDS[arena.device.precision];
   const stiff = k.add(j.outer(j));
   const diagonal = diagonalOf(stiff);
   const primal = factorize(addDiagonal(stiff, diagonal.above(0).select(diagonal.mul(ridge), 1)), false);

@@ -3,7 +3,7 @@
 
 import { choose } from '../../engines/tensor/ops/loops.js';
 import type { Mask, Real } from '../../engines/tensor/ops/values.js';
-import { COLD_PATIENCE, HALVING_PATIENCE, WARM_PATIENCE } from '../../model/thresholds.js';
+import { COLD_PATIENCE, HALVING_PATIENCE, WARM_PATIENCE } from '../dual/thresholds.js';
 import { hasStatus, type Outcome } from './outcome.js';
 
 export interface Attempt {

@@ -18,7 +18,7 @@ export interface Curvature {
 }
 
 /** Relative to each diagonal entry, how far rounding may take a semidefinite matrix below zero. */
-export const roundingShift = (limits: Thresholds): number => limits.ridge / 10;
+export const roundingShift = (limits: Thresholds): number => limits.roundingShift;
 
 /** `allowance` is the negative eigenvalue that is excused, as a share of a scaled matrix's largest entry. */
 export function* inspectCurves(

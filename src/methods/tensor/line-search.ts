@@ -3,7 +3,7 @@
 
 import { repeat, type Lanes, type Pass, type Steps } from '../../engines/tensor/ops/loops.js';
 import { join, rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
-import { FLAT_ENOUGH, LONGEST_STEP } from '../../model/thresholds.js';
+import { FLAT_ENOUGH, LONGEST_STEP } from '../dual/thresholds.js';
 import { withMargin, type Dual } from './dual.js';
 import { factorize, solveWith } from './factor.js';
 import { blend } from './functions.js';

@@ -2,7 +2,7 @@
 
 import { countOf, type Steps } from '../../engines/tensor/ops/loops.js';
 import { join, type Mask, type Real } from '../../engines/tensor/ops/values.js';
-import { THRESHOLDS, type Thresholds } from '../../model/thresholds.js';
+import { DUAL_THRESHOLDS, type DualThresholds } from '../dual/thresholds.js';
 import { statusCode } from '../../problem/statuses.js';
 import { inspectCurves, roundingShift, type Curvature } from './convexity.js';
 import { findSpare } from './equalities.js';
@@ -21,7 +21,7 @@ export function termSizes({ b, magnitudes }: ScaledFunctions, extent: Real): Rea
 }
 
 export interface Model {
-  limits: Thresholds;
+  limits: DualThresholds;
   tolerance: number;
   cost: ScaledFunctions;
   groups: ScaledFunctions[];
@@ -63,7 +63,7 @@ export interface Prepared {
 export function* prepare(problem: Problem, equalities: Span, tolerance: number, keepsUnits?: Mask): Steps<Prepared> {
   const { free, on } = problem;
   const { arena } = on;
-  const limits = THRESHOLDS[arena.device.precision];
+  const limits = DUAL_THRESHOLDS[arena.device.precision];
   const mark = arena.mark();
   const { units, floor, weights, sizes, curveSizes } = findScales(problem, keepsUnits);
   const ofRows = (all: Real): Real => all.columns(1, on.shape[2]);
@@ -184,7 +184,7 @@ function settleConstants(
   if (!a || !depth || !exact) return { c: isBlank.select(level, c), radius2: c.arena.filled(1, c.shape[2], 0) };
   // Entries of rounding size can make a unit huge. A hair must be a hair in the caller's units too.
   const rounding = c.abs().atLeast(floor.mul(floor).min(1)).mul(roundingShift(limits));
-  const hair = exact.select(rounding.atMost(limits.leastHair), rounding);
+  const hair = exact.select(rounding.atMost(limits.exactWidening), rounding);
   const widened = depth
     .sub(c)
     .abs()

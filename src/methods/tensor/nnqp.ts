@@ -3,7 +3,7 @@
 import { repeat, type Lanes, type Pass, type Steps } from '../../engines/tensor/ops/loops.js';
 import { firstOf, selector, strongest } from '../../engines/tensor/ops/selection.js';
 import { columnDots, rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
-import type { Thresholds } from '../../model/thresholds.js';
+import type { DualThresholds } from '../dual/thresholds.js';
 import { factorize, solveWith } from './factor.js';
 
 /** The lengths at which a step is projected, besides that of the first row to reach zero. */
@@ -13,7 +13,7 @@ export interface Signs {
   /** 1 for a multiplier of either sign, and for a row that may have one at all. */
   free: Real;
   live: Real;
-  limits: Thresholds;
+  limits: DualThresholds;
 }
 
 /** The QP with each column of w scaled to length 1. */

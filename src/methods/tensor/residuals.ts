@@ -2,13 +2,12 @@
 
 import { columnDots, join, rowDots, type Real } from '../../engines/tensor/ops/values.js';
 import {
-  LOST_BEYOND,
   MOST_DOUBT,
   MOST_ENLARGEMENT,
   NEGLIGIBLE,
   ROUNDINGS,
   SLOPE_ROUNDINGS,
-  STAKE_MARGIN,
+  HIDDEN_COST_MARGIN,
 } from '../../model/thresholds.js';
 import type { Iterate } from './dual.js';
 import { evaluate, evaluateAll, joinAll, offsetsOf, type Evaluated } from './functions.js';
@@ -60,7 +59,7 @@ export function measure(model: Model, { x, y, rho, center }: Omit<Iterate, 'pull
     const worth = atCost.values.abs().atLeast(model.leastWorth);
     const noise = rowDots(rowTerms, model.curveSize.above(0).ones()).mul(limits.noise);
     const gapRounding = columnDots(scales.ofRows, reach.atLeast(x.abs())).mul(SLOPE_ROUNDINGS * limits.epsilon);
-    const gapStake = wholeGap.sub(gapRounding).div(STAKE_MARGIN);
+    const gapStake = wholeGap.sub(gapRounding).div(HIDDEN_COST_MARGIN);
     const hidden = noise
       .atLeast(gapStake)
       .atLeast(hiddenStake(model, scales, errors.columns(0), costTerms))
@@ -120,11 +119,8 @@ function relativeErrors({ floor, limits }: Model, { reach, ofCost, ofRows, all, 
 /** What a gradient beyond rounding could still gain, or, further out, the rounding of the cost's own gradient. */
 function hiddenStake({ limits }: Model, { reach, ofCost, all, grain }: Scales, error: Real, costTerms: Real): Real {
   const unexplained = (grain ? error.sub(grain) : error).sub(all.mul(SLOPE_ROUNDINGS * limits.epsilon)).atLeast(0);
-  const lost = ofCost
-    .max(1)
-    .above(LOST_BEYOND * limits.far)
-    .select(costTerms.mul(limits.epsilon), 0);
-  return columnDots(unexplained, reach).atLeast(lost).div(STAKE_MARGIN);
+  const lost = ofCost.max(1).above(limits.lostSlope).select(costTerms.mul(limits.epsilon), 0);
+  return columnDots(unexplained, reach).atLeast(lost).div(HIDDEN_COST_MARGIN);
 }
 
 /** The gradient of the Lagrangian. */

@@ -83,7 +83,7 @@ function measureRadius(s: Index, factored: Mask, exact: Mask): void {
     .abs()
     .max(squaredFloor(s))
     .mul(limits().ridge / 10);
-  const hair = exact.and(depth.eq(0)).select(rounding.min(limits().leastHair), rounding);
+  const hair = exact.and(depth.eq(0)).select(rounding.min(limits().exactWidening), rounding);
   const isPoint = factored.and(depth.mulSub(2, given).abs().lt(hair.mul(4)));
   const constant = isPoint.select(depth.mul(0.5).mulSub(2, hair), given);
   const squaredRadius = depth.mulSub(2, constant);

@@ -20,7 +20,7 @@ import {
   type Vector,
 } from '../../../kernel/language.js';
 import { count, limits, linearOf, matrixOf, slopeOf, work } from '../state.js';
-import { LOST_BEYOND, MOST_ENLARGEMENT, NEGLIGIBLE, SLOPE_ROUNDINGS, STAKE_MARGIN } from '../../../model/thresholds.js';
+import { MOST_ENLARGEMENT, NEGLIGIBLE, SLOPE_ROUNDINGS, HIDDEN_COST_MARGIN } from '../../../model/thresholds.js';
 import { findReach, measureConstraints, ratio, scratch, sizeCurvedRow, type RowSums } from './term-sizes.js';
 
 type Entry = (i: Index) => Num;
@@ -69,7 +69,7 @@ function leastWorth(): Num {
 
 /** Terms that grow with x make every relative error small. This is what the errors could still be worth, in cost. */
 function hiddenWorth({ gap, noise }: RowSums, rounding: Num): Num {
-  const { epsilon, far } = limits();
+  const { epsilon } = limits();
   const excused = SLOPE_ROUNDINGS * epsilon;
   const slope = overReach((i) => scratch().slope.get(i).abs().sub(rounding).mulSub(excused, allTerms(i)).max(0));
   const gapTerms = sumOfProducts(count.variables, (i) => [
@@ -77,11 +77,9 @@ function hiddenWorth({ gap, noise }: RowSums, rounding: Num): Num {
     work.reach.get(i).max(work.candidateX.get(i).abs()),
   ]);
   // Far enough out, the cost's slope is all rounding.
-  const lost = maxNorm(scratch().costSize)
-    .gt(LOST_BEYOND * far)
-    .select(overReach(ofCost).mul(epsilon), 0);
+  const lost = maxNorm(scratch().costSize).gt(limits().lostSlope).select(overReach(ofCost).mul(epsilon), 0);
   const stake = slope.max(gap.mulSub(excused, gapTerms)).max(lost);
-  return stake.div(STAKE_MARGIN).max(noise.mul(limits().noise));
+  return stake.div(HIDDEN_COST_MARGIN).max(noise.mul(limits().noise));
 }
 
 /**
