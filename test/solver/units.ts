@@ -1,10 +1,10 @@
-// Problems whose units are far from 1, or are hard to tell. Both statements of the method must pass these in float64.
+// Problems whose units are far from 1, or are hard to tell. They need float64.
 
 import { expect, it } from 'vitest';
-import { stack } from '../support/planted.js';
 import { dot, multiply, seeded, times } from '../support/random.js';
 import { expectClose } from './close.js';
-import { answers, diagonal, plantMany, scaled } from './support.js';
+import type { Solver } from './engines.js';
+import { diagonal, plantMany, scaled } from './support.js';
 
 /** The same problem, for an x that is `unit` times as large. */
 function inUnit({ objective, quadratic }, unit: number) {
@@ -12,32 +12,33 @@ function inUnit({ objective, quadratic }, unit: number) {
   return { objective: convert(objective), quadratic: convert(quadratic) };
 }
 
-export function itIgnoresUnits(solve) {
-  const solveEach = (problems: object[]) => answers(solve(stack(problems)));
-
-  it.each([1e-12, 1e-9, 1e9])('keeps its digits where every variable is of size %d', (unit) => {
+export function itIgnoresUnits({ solve, solveEach }: Solver) {
+  it.each([1e-12, 1e-9, 1e9])('keeps its digits where every variable is of size %d', async (unit) => {
     const planted = plantMany(100, { variables: 4, quadratics: 3 });
-    solveEach(planted.map(({ problem }) => inUnit(problem, unit))).forEach(({ status, x }, i) => {
+    (await solveEach(planted.map(({ problem }) => inUnit(problem, unit)))).forEach(({ status, x }, i) => {
       expect(status).toBe('solved');
       expectClose(scaled(x, 1 / unit), planted[i].x, 1e-7);
     });
   });
 
-  it.each([1e-9, 1e-6, 1e6])('finds a slow descent along a cylinder where every variable is of size %d', (unit) => {
-    const problems = times(50, (k) => {
-      const across = [
-        [1, Math.sin(k + 1)],
-        [2, Math.cos(k + 1)],
-        [-3, -Math.sin(k + 1) - Math.cos(k + 1)],
-      ];
-      const a = across.map((u) => across.map((v) => dot(u, v)));
-      const objective = { a, b: across.map(([slope]) => slope - 1e-3), c: 0 };
-      return inUnit({ objective, quadratic: { a: [a], b: [[0, 0, 0]], c: [-0.1] } }, unit);
-    });
-    expect(solveEach(problems).filter(({ status }) => status !== 'unbounded')).toEqual([]);
-  });
+  it.each([1e-9, 1e-6, 1e6])(
+    'finds a slow descent along a cylinder where every variable is of size %d',
+    async (unit) => {
+      const problems = times(50, (k) => {
+        const across = [
+          [1, Math.sin(k + 1)],
+          [2, Math.cos(k + 1)],
+          [-3, -Math.sin(k + 1) - Math.cos(k + 1)],
+        ];
+        const a = across.map((u) => across.map((v) => dot(u, v)));
+        const objective = { a, b: across.map(([slope]) => slope - 1e-3), c: 0 };
+        return inUnit({ objective, quadratic: { a: [a], b: [[0, 0, 0]], c: [-0.1] } }, unit);
+      });
+      expect((await solveEach(problems)).filter(({ status }) => status !== 'unbounded')).toEqual([]);
+    },
+  );
 
-  it('does not call a problem infeasible whose feasible points are all huge', () => {
+  it('does not call a problem infeasible whose feasible points are all huge', async () => {
     const problems = times(300, (seed) => {
       const random = seeded(seed);
       const units = times(6, () => 10 ** random.between(8, 12));
@@ -50,20 +51,24 @@ export function itIgnoresUnits(solve) {
         equality: { a, b: multiply(a, feasible) },
       };
     });
-    expect(solveEach(problems).filter(({ status }) => status === 'infeasible')).toEqual([]);
+    expect((await solveEach(problems)).filter(({ status }) => status === 'infeasible')).toEqual([]);
   });
 
-  it('does not widen a constraint by a hair of a unit that entries of rounding size have made huge', () => {
-    const interval = solve({
-      objective: { b: [1e-16] },
-      quadratic: { a: [[[3e-33]], [[2]], [[0]]], b: [[0], [-0.5], [-2e-16]], c: [-0.4, -1.5, -0.5] },
-    }).at(0);
+  it('does not widen a constraint by a hair of a unit that entries of rounding size have made huge', async () => {
+    const interval = (
+      await solve({
+        objective: { b: [1e-16] },
+        quadratic: { a: [[[3e-33]], [[2]], [[0]]], b: [[0], [-0.5], [-2e-16]], c: [-0.4, -1.5, -0.5] },
+      })
+    ).at(0);
     expect([interval.status, interval.x]).toEqual(['solved', [expect.closeTo(-1, 6)]]);
-    const point = solve({
-      objective: { a: [[7e-33]], b: [-0.5] },
-      quadratic: { a: [[[0.5]]], c: [-5e-17] },
-      inequality: { a: [[1e-16], [-1.5e-17]], b: [2e-16, 1] },
-    }).at(0);
+    const point = (
+      await solve({
+        objective: { a: [[7e-33]], b: [-0.5] },
+        quadratic: { a: [[[0.5]]], c: [-5e-17] },
+        inequality: { a: [[1e-16], [-1.5e-17]], b: [2e-16, 1] },
+      })
+    ).at(0);
     expect([point.status, point.x]).toEqual(['solved', [expect.closeTo(0, 6)]]);
   });
 }

@@ -10,19 +10,12 @@ import { projectionProblem } from '../../../src/problem/projection.js';
 import { expectClose } from '../../solver/close.js';
 import { expectCertificate } from '../../solver/promises.js';
 import { diagonal, onWasm, plantedProblems } from '../../solver/support.js';
-import { itIgnoresUnits } from '../../solver/units.js';
 import { stack } from '../../support/planted.js';
 import { dot, seeded, times } from '../../support/random.js';
+import { BINDING, hasBinding } from '../../support/tensorflow.js';
 import { itDifferentiates } from './differentiating.js';
 import { itSolves } from './solving.js';
 import { asTensors, forbidLeaks, onTensors } from './support.js';
-
-const BINDING = '@tensorflow/tfjs-node-gpu';
-
-const installed = await import(BINDING).then(
-  () => true,
-  (error) => (process.env.CI ? Promise.reject(error) : false),
-);
 
 /** Calls `watch` with the name of each op before TensorFlow runs it, until the test ends. */
 function watchOps(watch: (name: string) => void) {
@@ -33,11 +26,10 @@ function watchOps(watch: (name: string) => void) {
   onTestFinished(() => void (backend.binding = binding));
 }
 
-describe.skipIf(!installed)("the tensor engine on TensorFlow's binding", () => {
+describe.runIf(await hasBinding())("the tensor engine on TensorFlow's binding", () => {
   forbidLeaks();
   describe('in float64', () => itSolves('float64'));
   describe('in float32', () => itSolves('float32'));
-  describe('in other units', () => itIgnoresUnits(onTensors));
   describe('its adjoint', () => itDifferentiates(1e-6));
 
   it("works in float64 through TensorFlow's batched kernels, with no more ops for more instances", () => {

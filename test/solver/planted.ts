@@ -1,8 +1,9 @@
-import { describe, expect, it } from 'vitest';
+import { expect, it } from 'vitest';
 import { dot, seeded, times } from '../support/random.js';
 import { expectClose } from './close.js';
+import type { Solver } from './engines.js';
 import { expectOptimal } from './promises.js';
-import { diagonal, EVERY_KIND, plantMany, solveEach } from './support.js';
+import { diagonal, EVERY_KIND, plantMany } from './support.js';
 
 const SHAPES = [
   { variables: 1 },
@@ -15,16 +16,14 @@ const SHAPES = [
   EVERY_KIND,
 ];
 
-describe.each([
-  { precision: 'float64', tolerance: 1e-9, within: 1e-6 },
-  { precision: 'float32', tolerance: 1e-5, within: 1e-2 },
-] as const)('in $precision', ({ precision, tolerance, within }) => {
-  it.each(SHAPES)('finds the planted x and multipliers of %j', (shape) => {
+const LIMITS = { float64: { tolerance: 1e-9, within: 1e-6 }, float32: { tolerance: 1e-5, within: 1e-2 } };
+
+export function itFindsPlantedAnswers({ precision, solveEach }: Solver) {
+  const { tolerance, within } = LIMITS[precision];
+
+  it.each(SHAPES)('finds the planted x and multipliers of %j', async (shape) => {
     const planted = plantMany(31, shape);
-    solveEach(
-      planted.map(({ problem }) => problem),
-      { precision },
-    ).forEach((answer, i) => {
+    (await solveEach(planted.map(({ problem }) => problem))).forEach((answer, i) => {
       const { problem, x, multipliers } = planted[i];
       expectOptimal(problem, answer, within);
       expect(answer.residual).toBeLessThanOrEqual(tolerance);
@@ -33,10 +32,10 @@ describe.each([
     });
   });
 
-  it('takes a linear cost to the edge of a ball', () => {
+  it('takes a linear cost to the edge of a ball', async () => {
     const costs = times(20, (seed) => seeded(seed).vector(4));
     const problems = costs.map((b) => ({ objective: { b }, quadratic: { a: [diagonal(1, 1, 1, 1)], c: [-2] } }));
-    solveEach(problems, { precision }).forEach((answer, i) => {
+    (await solveEach(problems)).forEach((answer, i) => {
       expectOptimal(problems[i], answer, within);
       expectClose(
         answer.x,
@@ -46,10 +45,10 @@ describe.each([
     });
   });
 
-  it('takes a linear cost to the best corner of a simplex', () => {
+  it('takes a linear cost to the best corner of a simplex', async () => {
     const simplex = { equality: { a: [[1, 1, 1, 1]], b: [1] }, bounds: { lower: [0, 0, 0, 0] } };
     const problems = times(20, (seed) => ({ objective: { b: seeded(seed).vector(4) }, ...simplex }));
-    solveEach(problems, { precision }).forEach((answer, i) => {
+    (await solveEach(problems)).forEach((answer, i) => {
       const { b } = problems[i].objective;
       expectOptimal(problems[i], answer, within);
       expectClose(
@@ -60,7 +59,7 @@ describe.each([
     });
   });
 
-  it('solves singular costs over a cylinder and a box', () => {
+  it('solves singular costs over a cylinder and a box', async () => {
     const problems = times(20, (seed) => {
       const random = seeded(seed);
       return {
@@ -69,6 +68,6 @@ describe.each([
         bounds: { lower: times(5, () => -2), upper: times(5, () => 2) },
       };
     });
-    solveEach(problems, { precision }).forEach((answer, i) => expectOptimal(problems[i], answer, within));
+    (await solveEach(problems)).forEach((answer, i) => expectOptimal(problems[i], answer, within));
   });
-});
+}

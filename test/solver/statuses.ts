@@ -3,33 +3,39 @@ import { STATUSES } from '../../src/arrays.js';
 import { stack } from '../support/planted.js';
 import { dot, seeded, times } from '../support/random.js';
 import { expectClose } from './close.js';
+import type { Solver } from './engines.js';
 import { expectCertificate, expectFeasible, expectOptimal } from './promises.js';
-import { answers, diagonal, mapFields, onWasm, plantedProblems, solveEach } from './support.js';
+import { answers, diagonal, mapFields, plantedProblems } from './support.js';
 
 const identity = diagonal(1, 1);
 const bowl = { a: identity, b: [1, -2] };
 const expectFinite = ({ x }) => expect(x.every(Number.isFinite)).toBe(true);
 
-it('lists the statuses in their fixed order, and counts every one', () => {
-  expect(STATUSES).toEqual([
-    'solved',
-    'infeasible',
-    'unbounded',
-    'nonconvex',
-    'invalid',
-    'inaccurate',
-    'iteration-limit',
-  ]);
-  const result = onWasm({ objective: { a: [[[1]], [[0]], [[-1]], [[NaN]], [[2]]], b: [1] } });
-  expect([...result.status.data]).toEqual([0, 2, 3, 4, 0]);
-  expect(Object.entries(result.counts)).toEqual(STATUSES.map((status, code) => [status, [2, 0, 1, 1, 1, 0, 0][code]]));
-});
+const LIMITS = {
+  float64: { far: 1e7, within: 1e-6, tolerance: 1e-9, nearEnough: 1e-3, attainable: 1e-12 },
+  float32: { far: 1e4, within: 1e-3, tolerance: 1e-5, nearEnough: Math.sqrt(1e-5), attainable: 1e-5 },
+};
 
-describe.each([
-  { precision: 'float64', far: 1e7, within: 1e-6 },
-  { precision: 'float32', far: 1e4, within: 1e-3 },
-] as const)('in $precision', ({ precision, far, within }) => {
-  const answerTo = (problem) => onWasm(problem, { precision }).at(0);
+export function itGivesStatuses({ precision, solve, solveEach }: Solver) {
+  const { far, within, tolerance, nearEnough, attainable } = LIMITS[precision];
+  const answerTo = async (problem) => (await solve(problem)).at(0);
+
+  it('lists the statuses in their fixed order, and counts every one', async () => {
+    expect(STATUSES).toEqual([
+      'solved',
+      'infeasible',
+      'unbounded',
+      'nonconvex',
+      'invalid',
+      'inaccurate',
+      'iteration-limit',
+    ]);
+    const result = await solve({ objective: { a: [[[1]], [[0]], [[-1]], [[NaN]], [[2]]], b: [1] } });
+    expect([...result.status.data]).toEqual([0, 2, 3, 4, 0]);
+    expect(Object.entries(result.counts)).toEqual(
+      STATUSES.map((status, code) => [status, [2, 0, 1, 1, 1, 0, 0][code]]),
+    );
+  });
 
   describe('infeasible comes with a certificate', () => {
     const disc = { a: [identity], c: [-0.5] };
@@ -83,9 +89,9 @@ describe.each([
         ],
         ['crossed bounds', { bounds: { lower: [0, 1], upper: [1, 0] } }],
         ['a row of zeros', { inequality: { a: [[0, 0]], b: [-1] } }],
-      ])('for %s', (_, constraints) => {
+      ])('for %s', async (_, constraints) => {
         const problem = { objective, ...constraints };
-        expectCertificate(problem, answerTo(problem), far);
+        expectCertificate(problem, await answerTo(problem), far);
       });
     });
 
@@ -116,12 +122,12 @@ describe.each([
         },
         { a: [[0, 1]], b: [-1] },
       ],
-    ])('for the singular quadratic %j and a halfplane', (quadratic, inequality) => {
+    ])('for the singular quadratic %j and a halfplane', async (quadratic, inequality) => {
       const problem = { objective: { a: identity, b: [0, 0] }, quadratic, inequality };
-      expectCertificate(problem, answerTo(problem), far);
+      expectCertificate(problem, await answerTo(problem), far);
     });
 
-    it('for seeded halfspaces that sum to a contradiction', () => {
+    it('for seeded halfspaces that sum to a contradiction', async () => {
       const problems = times(30, (seed) => {
         const random = seeded(seed);
         const a = times(3, () => random.vector(4));
@@ -131,12 +137,12 @@ describe.each([
           inequality: { a: [...a, opposite], b: [1, 1, 1, -4] },
         };
       });
-      solveEach(problems, { precision }).forEach((answer, i) => expectCertificate(problems[i], answer, far));
+      (await solveEach(problems)).forEach((answer, i) => expectCertificate(problems[i], answer, far));
     });
   });
 
-  it('does not call a distant set infeasible', () => {
-    const answer = answerTo({ objective: bowl, inequality: { a: [[-1, 0]], b: [-1e9] } });
+  it('does not call a distant set infeasible', async () => {
+    const answer = await answerTo({ objective: bowl, inequality: { a: [[-1, 0]], b: [-1e9] } });
     expect(answer.status).toBe('solved');
     expect(answer.x[0] / 1e9).toBeCloseTo(1, 4);
   });
@@ -147,14 +153,14 @@ describe.each([
     ['a strip', { objective: { b: [1, -1] }, quadratic: { a: [diagonal(1, 0)], c: [-0.5], center: [[4, 0]] } }],
     ['a parabola', { objective: { b: [0, -1] }, quadratic: { a: [diagonal(1, 0)], b: [[0, -1]], c: [3] } }],
     ['a line', { objective: { b: [1, 2] }, equality: { a: [[1, -1]], b: [3] } }],
-  ])('unbounded comes with a feasible point, for %s', (_, problem) => {
-    const answer = answerTo(problem);
+  ])('unbounded comes with a feasible point, for %s', async (_, problem) => {
+    const answer = await answerTo(problem);
     expect(answer.status).toBe('unbounded');
     expectFinite(answer);
     expectFeasible(problem, answer, within * Math.max(1, Math.hypot(...answer.x)));
   });
 
-  it('does not call a problem unbounded that has a ray but no feasible point', () => {
+  it('does not call a problem unbounded that has a ray but no feasible point', async () => {
     const problem = {
       objective: { b: [0, 1] },
       inequality: {
@@ -165,12 +171,12 @@ describe.each([
         b: [-1, -1],
       },
     };
-    expectCertificate(problem, answerTo(problem), far);
+    expectCertificate(problem, await answerTo(problem), far);
   });
 
-  it('solves a problem whose cost is level along a ray', () => {
+  it('solves a problem whose cost is level along a ray', async () => {
     const problem = { objective: { b: [1, 1] }, inequality: { a: [[-1, -1]], b: [2] } };
-    expectOptimal(problem, answerTo(problem), within);
+    expectOptimal(problem, await answerTo(problem), within);
   });
 
   it.each([
@@ -213,22 +219,22 @@ describe.each([
         },
       },
     ],
-  ])('nonconvex is given for %s', (_, problem) => {
-    const answer = answerTo(problem);
+  ])('nonconvex is given for %s', async (_, problem) => {
+    const answer = await answerTo(problem);
     expect(answer.status).toBe('nonconvex');
     expectFinite(answer);
   });
 
-  it('does not take the rounding of a singular matrix for nonconvexity', () => {
+  it('does not take the rounding of a singular matrix for nonconvexity', async () => {
     const rounded = (seed: number) =>
       seeded(seed)
         .semidefinite(6, 2)
         .map((row) => Float32Array.from(row));
     const problem = { objective: { a: times(20, rounded), b: [1, 1, 1, 1, 1, 1] }, bounds: { lower: -1, upper: 1 } };
-    expect(onWasm(problem, { precision }).counts.solved).toBe(20);
+    expect((await solve(problem)).counts.solved).toBe(20);
   });
 
-  it('invalid is given for each NaN, null or infinity that has no meaning', () => {
+  it('invalid is given for each NaN, null or infinity that has no meaning', async () => {
     const [problem] = plantedProblems(1);
     const switchesOff = {
       'quadratic.c': [-Infinity],
@@ -246,17 +252,14 @@ describe.each([
         })),
       ),
     );
-    solveEach(
-      cases.map(({ problem }) => problem),
-      { precision },
-    ).forEach((answer, i) => {
+    (await solveEach(cases.map(({ problem }) => problem))).forEach((answer, i) => {
       expect(answer.status, cases[i].name).toBe(cases[i].status);
       expectFinite(answer);
     });
   });
 
-  it.each([Infinity, 1e20, 1e300])('a limit of %d switches its row off', (off) => {
-    const answer = answerTo({
+  it.each([Infinity, 1e20, 1e300])('a limit of %d switches its row off', async (off) => {
+    const answer = await answerTo({
       objective: bowl,
       quadratic: { a: [identity], c: [-off] },
       inequality: {
@@ -279,7 +282,7 @@ describe.each([
     });
   });
 
-  it('keeps x finite at the ends of the range of numbers', () => {
+  it('keeps x finite at the ends of the range of numbers', async () => {
     const sizes = [1e-320, 1e-200, 1e-40, 1e-19, 1, 1e19, 1e38, 1e200, 1e308];
     const problems = sizes.flatMap((a) =>
       sizes.flatMap((b) =>
@@ -289,67 +292,72 @@ describe.each([
         })),
       ),
     );
-    const failures = solveEach(problems, { precision }).flatMap(({ x, status }, i) =>
+    const failures = (await solveEach(problems)).flatMap(({ x, status }, i) =>
       x.every(Number.isFinite) && !['infeasible', 'nonconvex'].includes(status) ? [] : [[status, x, problems[i]]],
     );
     expect(failures).toEqual([]);
   });
-});
 
-describe('an unfinished instance', () => {
-  const batch = stack(plantedProblems(40));
-  const stages = () => times(6, (k) => answers(onWasm(batch, { maxIterations: k + 1 })));
-
-  it('is inaccurate when near, and at the iteration limit when not', () => {
-    const all = stages().flat();
-    const residuals = (wanted: string) => all.filter(({ status }) => status === wanted).map(({ residual }) => residual);
-    const [solved, near, far] = ['solved', 'inaccurate', 'iteration-limit'].map(residuals);
-    expect(solved.length + near.length + far.length).toBe(all.length);
-    expect(Math.min(solved.length, near.length, far.length)).toBeGreaterThan(0);
-    expect(Math.max(...solved)).toBeLessThanOrEqual(1e-9);
-    expect(Math.max(...near)).toBeLessThan(Math.min(1e-3, ...far));
-    all.forEach(expectFinite);
-  });
-
-  it('stays within the iterations allowed', () => {
-    stages().forEach((stage, k) => expect(Math.max(...stage.map(({ iterations }) => iterations))).toBe(k + 1));
-  });
-
-  it('keeps its best point while it goes on in vain', () => {
-    const [sooner, later] = [20, 40].map((maxIterations) => onWasm(batch, { tolerance: 1e-30, maxIterations }));
-    later.residual.data.forEach((residual, i) => expect(residual).toBeLessThanOrEqual(sooner.residual.data[i]));
-  });
-
-  it('is never called solved at a tolerance that it does not meet', () => {
-    for (const { status, residual } of answers(onWasm(batch, { tolerance: 1e-30, maxIterations: 20 }))) {
-      expect(status).toMatch(residual <= 1e-30 ? 'solved' : /^(inaccurate|iteration-limit)$/);
-      expect(residual).toBeLessThan(1e-12);
-    }
-  });
-});
-
-describe('the tolerance', () => {
-  it('trades digits for iterations', () => {
+  describe('an unfinished instance', () => {
     const batch = stack(plantedProblems(40));
-    const [loose, tight] = [1e-3, 1e-12].map((tolerance) => onWasm(batch, { tolerance }));
-    expect([loose.counts.solved, tight.counts.solved]).toEqual([40, 40]);
-    expect(Math.max(...tight.residual.data)).toBeLessThanOrEqual(1e-12);
-    expect(loose.iterations.data.reduce((u, v) => u + v)).toBeLessThan(tight.iterations.data.reduce((u, v) => u + v));
+    const stages = () => Promise.all(times(6, async (k) => answers(await solve(batch, { maxIterations: k + 1 }))));
+
+    it('is inaccurate when near, and at the iteration limit when not', async () => {
+      const all = (await stages()).flat();
+      const residuals = (wanted: string) =>
+        all.filter(({ status }) => status === wanted).map(({ residual }) => residual);
+      const [solved, near, far] = ['solved', 'inaccurate', 'iteration-limit'].map(residuals);
+      expect(solved.length + near.length + far.length).toBe(all.length);
+      expect(Math.min(solved.length, near.length, far.length)).toBeGreaterThan(0);
+      expect(Math.max(...solved)).toBeLessThanOrEqual(tolerance);
+      expect(Math.max(...near)).toBeLessThan(Math.min(nearEnough, ...far));
+      all.forEach(expectFinite);
+    });
+
+    it('stays within the iterations allowed', async () => {
+      (await stages()).forEach((stage, k) =>
+        expect(Math.max(...stage.map(({ iterations }) => iterations))).toBe(k + 1),
+      );
+    });
+
+    it('keeps its best point while it goes on in vain', async () => {
+      const [sooner, later] = await Promise.all(
+        [20, 40].map((maxIterations) => solve(batch, { tolerance: 1e-30, maxIterations })),
+      );
+      later.residual.data.forEach((residual, i) => expect(residual).toBeLessThanOrEqual(sooner.residual.data[i]));
+    });
+
+    it('is never called solved at a tolerance that it does not meet', async () => {
+      for (const { status, residual } of answers(await solve(batch, { tolerance: 1e-30, maxIterations: 20 }))) {
+        expect(status).toMatch(residual <= 1e-30 ? 'solved' : /^(inaccurate|iteration-limit)$/);
+        expect(residual).toBeLessThan(attainable);
+      }
+    });
   });
 
-  it('allows for redundant equalities that came as float32', () => {
-    const problems = times(30, (seed) => {
-      const random = seeded(seed);
-      const [u, v, x] = times(3, () => random.vector(4));
-      const a = [u, v, u.map((value, j) => value / 3 + v[j] / 7)];
-      return {
-        objective: { a: diagonal(1, 1, 1, 1), b: random.vector(4) },
-        equality: { a, b: a.map((row) => dot(row, x)) },
-      };
+  describe('the tolerance', () => {
+    it('trades digits for iterations', async () => {
+      const batch = stack(plantedProblems(40));
+      const [loose, tight] = await Promise.all([1e-3, attainable].map((tolerance) => solve(batch, { tolerance })));
+      expect([loose.counts.solved, tight.counts.solved]).toEqual([40, 40]);
+      expect(Math.max(...tight.residual.data)).toBeLessThanOrEqual(attainable);
+      expect(loose.iterations.data.reduce((u, v) => u + v)).toBeLessThan(tight.iterations.data.reduce((u, v) => u + v));
     });
-    const single = (field) => (Array.isArray(field[0]) ? field.map(single) : Float32Array.from(field));
-    answers(onWasm(mapFields(stack(problems), single))).forEach((answer, i) =>
-      expectOptimal(problems[i], answer, 1e-4),
-    );
+
+    it('allows for redundant equalities that came as float32', async () => {
+      const problems = times(30, (seed) => {
+        const random = seeded(seed);
+        const [u, v, x] = times(3, () => random.vector(4));
+        const a = [u, v, u.map((value, j) => value / 3 + v[j] / 7)];
+        return {
+          objective: { a: diagonal(1, 1, 1, 1), b: random.vector(4) },
+          equality: { a, b: a.map((row) => dot(row, x)) },
+        };
+      });
+      const single = (field) => (Array.isArray(field[0]) ? field.map(single) : Float32Array.from(field));
+      answers(await solve(mapFields(stack(problems), single))).forEach((answer, i) =>
+        expectOptimal(problems[i], answer, 1e-4),
+      );
+    });
   });
-});
+}

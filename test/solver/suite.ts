@@ -1,0 +1,22 @@
+// What every engine must do. A test that needs the digits of one precision says so, and runs wherever there is one.
+
+import { describe } from 'vitest';
+import { solverOn, TRAITS, type EngineName } from './engines.js';
+import { itKnowsGeometry } from './geometry.js';
+import { itFindsPlantedAnswers } from './planted.js';
+import { itKeepsProperties } from './properties.js';
+import { itResistsRunaways } from './runaway.js';
+import { itGivesStatuses } from './statuses.js';
+import { itIgnoresUnits } from './units.js';
+
+export function itPassesTheSuite(engine: EngineName) {
+  describe.each(TRAITS[engine].precisions)('in %s', (precision) => {
+    const solver = solverOn(engine, precision);
+    describe('planted answers', () => itFindsPlantedAnswers(solver));
+    describe('statuses', () => itGivesStatuses(solver));
+    describe('runaways', () => itResistsRunaways(solver));
+    describe('geometry', () => itKnowsGeometry(solver));
+    describe('properties', () => itKeepsProperties(solver));
+    if (precision === 'float64') describe('units', () => itIgnoresUnits(solver));
+  });
+}
