@@ -72,10 +72,13 @@ function* pass(model: Model, state: State, maxIterations: number): Steps<State> 
   const open = busy.and(infeasible.or(solved).not()).and(whole.below(arena.huge));
 
   // Once the problem with the proximal term is solved well enough, that term moves to x and weakens.
-  const ready = open.and(at.rho.above(0)).and(inner.below(proximal.mul(0.5).atLeast(tolerance)));
+  // Far out, x moves in steps of its last digit, and that term's pull cannot be balanced any more finely.
+  const size = x.abs().max(1).atLeast(1);
+  const grain = at.rho.mul(size).mul(limits.epsilon);
+  const ready = open.and(at.rho.above(0)).and(inner.below(proximal.mul(0.5).atLeast(grain).atLeast(tolerance)));
   const { endless: unbounded, premature } = yield* examineRay({ model, ray: x.sub(at.center), violation, fall }, ready);
   const recenter = ready.and(premature.not());
-  const smallerRho = at.rho.mul(0.1).atLeast(arena.constant(limits.leastRho).div(x.abs().max(1).atLeast(1)));
+  const smallerRho = at.rho.mul(0.1).atLeast(arena.constant(limits.leastRho).div(size));
 
   const length = yield* lineSearch(model, dual, at.y, d, open.and(recenter.not()));
   const next = advance(model, at.y, d.mul(length));
