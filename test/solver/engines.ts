@@ -12,26 +12,28 @@ interface Traits {
   synchronous: boolean;
   /** Whether an instance gets the same bits in any batch. TensorFlow orders its sums by the shape of a tensor. */
   sameBitsInAnyBatch: boolean;
+  /** Whether a warm start that is almost there gets a second-order correction in place of another iteration. */
+  correctsWarmStarts: boolean;
 }
 
 export const TRAITS = {
-  wasm: { precisions: PRECISIONS, synchronous: true, sameBitsInAnyBatch: true },
-  native: { precisions: PRECISIONS, synchronous: true, sameBitsInAnyBatch: true },
-  cuda: { precisions: PRECISIONS, synchronous: true, sameBitsInAnyBatch: true },
-  webgpu: { precisions: ['float32'], synchronous: false, sameBitsInAnyBatch: true },
-  tensor: { precisions: PRECISIONS, synchronous: false, sameBitsInAnyBatch: false },
+  wasm: { precisions: PRECISIONS, synchronous: true, sameBitsInAnyBatch: true, correctsWarmStarts: true },
+  native: { precisions: PRECISIONS, synchronous: true, sameBitsInAnyBatch: true, correctsWarmStarts: true },
+  cuda: { precisions: PRECISIONS, synchronous: true, sameBitsInAnyBatch: true, correctsWarmStarts: true },
+  webgpu: { precisions: ['float32'], synchronous: false, sameBitsInAnyBatch: true, correctsWarmStarts: true },
+  tensor: { precisions: PRECISIONS, synchronous: false, sameBitsInAnyBatch: false, correctsWarmStarts: false },
 } satisfies Record<Exclude<SolveOptions['engine'], 'auto' | undefined>, Traits>;
 
 export type EngineName = keyof typeof TRAITS;
 
 /** The public calls, on one engine and in one precision. */
 export function solverOn(engine: EngineName, precision: Precision) {
-  const { synchronous, sameBitsInAnyBatch } = TRAITS[engine];
+  const { synchronous } = TRAITS[engine];
   const solveOne = async (problem, options: SolveOptions = {}) =>
     (synchronous ? solve : solveAsync)(problem, { engine, precision, ...options });
   return {
+    ...TRAITS[engine],
     precision,
-    sameBitsInAnyBatch,
     solve: solveOne,
     solveEach: async (problems: object[], options?: SolveOptions) => answers(await solveOne(stack(problems), options)),
     project: async (points, constraints) =>

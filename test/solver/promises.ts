@@ -71,12 +71,17 @@ export function expectOptimal(problem, answer: Answer, within: number) {
 export function expectCertificate(problem, { status, x, multipliers }: Answer, radius: number) {
   expect(status).toBe('infeasible');
   const size = largest(rowsOf(problem, multipliers).map(({ y }) => y));
-  const weights = times(100, (k) => size / 2 ** k);
-  const objective = {
-    a: weights.map((weight) => diagonal(...x.map(() => weight))),
-    b: x.map(() => 0),
-    c: weights.map((weight) => (-weight * radius ** 2) / 2),
+  const bestOf = (weights: number[]) => {
+    const objective = {
+      a: weights.map((weight) => diagonal(...x.map(() => weight))),
+      b: x.map(() => 0),
+      c: weights.map((weight) => (-weight * radius ** 2) / 2),
+    };
+    const bounds = dual({ ...problem, objective }, multipliers).value.data;
+    const bound = Math.max(...bounds.filter(Number.isFinite));
+    return { bound, weight: weights[bounds.indexOf(bound)] };
   };
-  const bounds = dual({ ...problem, objective }, multipliers).value.data;
-  expect(Math.max(...bounds.filter(Number.isFinite))).toBeGreaterThan(0);
+  // Powers of two alone would miss a certificate that holds to within 6% beyond the radius.
+  const { weight } = bestOf(times(100, (k) => size / 2 ** k));
+  expect(bestOf(times(201, (k) => weight * 2 ** (k / 100 - 1))).bound).toBeGreaterThan(0);
 }

@@ -20,7 +20,7 @@ const LIMITS = {
 
 const numbersOf = ({ x, objective, multipliers }: Answer) => [x, [objective], ...Object.values(multipliers)];
 
-export function itKeepsProperties({ precision, sameBitsInAnyBatch, solve, solveEach }: Solver) {
+export function itKeepsProperties({ precision, sameBitsInAnyBatch, correctsWarmStarts, solve, solveEach }: Solver) {
   const { within, lastDigits, shifts } = LIMITS[precision];
   const isAlike = (one: number, other: number) =>
     sameBitsInAnyBatch ? Object.is(one, other) : Math.abs(one - other) <= lastDigits;
@@ -172,10 +172,10 @@ export function itKeepsProperties({ precision, sameBitsInAnyBatch, solve, solveE
       }));
 
     if (precision === 'float64') {
-      it('whose first step leaves an error of about 1e-8 needs no second', async () => {
+      it('whose first step leaves an error of about 1e-8 needs no second where it is corrected', async () => {
         const nearby = nudged(1.00003);
         (await solveEach(nearby, { start: await cold() })).forEach((answer, i) => {
-          expect(answer.iterations).toBe(1);
+          expect(correctsWarmStarts ? [1] : [1, 2]).toContain(answer.iterations);
           expectOptimal(nearby[i], answer, 1e-8);
         });
       });
