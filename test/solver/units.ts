@@ -54,7 +54,7 @@ export function itIgnoresUnits({ solve, solveEach }: Solver) {
     expect((await solveEach(problems)).filter(({ status }) => status === 'infeasible')).toEqual([]);
   });
 
-  it('does not widen a constraint by a hair of a unit that entries of rounding size have made huge', async () => {
+  it('does not widen a constraint in a unit that entries of rounding size have made huge', async () => {
     const interval = (
       await solve({
         objective: { b: [1e-16] },
