@@ -2,6 +2,7 @@
 
 import { THRESHOLDS } from '../../model/thresholds.js';
 import type { Precision } from '../../problem/types.js';
+import { PIVOT_ROUNDINGS } from './thresholds.js';
 
 export type Vector = readonly number[];
 
@@ -61,7 +62,7 @@ export class Arithmetic {
       );
       const diagonal = entry(i, i);
       const pivot = this.round(diagonal - this.dot(row, row));
-      if (!(pivot > 4 * this.epsilon * diagonal)) return false;
+      if (!(pivot > PIVOT_ROUNDINGS * this.epsilon * diagonal)) return false;
       row.push(this.round(Math.sqrt(pivot)));
       lower.push(row);
     }

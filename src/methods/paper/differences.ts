@@ -2,9 +2,7 @@
 
 import type { Arithmetic, Vector } from './arithmetic.js';
 import { hessianOf, once, remembered, type Hessian, type Point } from './concave.js';
-
-const MOST_HALVINGS = 48;
-const MOST_EXTRAPOLATIONS = 6;
+import { ENOUGH_DIGITS, ERROR_GROWTH, MOST_EXTRAPOLATIONS, MOST_HALVINGS, SOME_DIGITS } from './thresholds.js';
 
 /** A function of the distance t >= 0 along a line. */
 type Profile = (t: number) => number;
@@ -51,9 +49,10 @@ function differentiate(arithmetic: Arithmetic, f: Profile, order: 1 | 2, longest
       const estimate = { value, error: Math.max(Math.abs(value - coarser[k - 1]), rounding), step: step * 2 ** k };
       leastError = Math.min(leastError, estimate.error);
       // Steps that jump over all of the function's bend give small values with small errors, but no digits.
-      if (estimate.error < best.error || (hasDigits(estimate, 2) && !hasDigits(best, 2))) best = estimate;
+      if (estimate.error < best.error || (hasDigits(estimate, SOME_DIGITS) && !hasDigits(best, SOME_DIGITS)))
+        best = estimate;
     }
-    if (rounding >= best.error || (hasDigits(best, 5) && leastError > 2 * best.error)) break;
+    if (rounding >= best.error || (hasDigits(best, ENOUGH_DIGITS) && leastError > ERROR_GROWTH * best.error)) break;
     coarser = finer;
   }
   return best;

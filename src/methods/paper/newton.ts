@@ -4,10 +4,7 @@ import type { TraceRow } from '../../problem/solution.js';
 import type { Vector } from './arithmetic.js';
 import type { Concave, Point } from './concave.js';
 import { nonnegativeStep } from './nonnegative-qp.js';
-
-export const PAPER_EPS = 1e-10;
-
-const MOST_BISECTIONS = 200;
+import { MOST_BISECTIONS } from './thresholds.js';
 
 export interface NewtonSettings {
   /** Both the ridge of the subproblem and the least rise that keeps the iteration going. */

@@ -6,8 +6,9 @@ import type { NumberArray } from '../../problem/types.js';
 import { Arithmetic, type Vector } from './arithmetic.js';
 import { denseHessian, hessianOf, once, type Concave, type Hessian, type Point } from './concave.js';
 import { differenceGradients, differenceValues } from './differences.js';
-import { maximise, PAPER_EPS, runToEnd } from './newton.js';
+import { maximise, runToEnd } from './newton.js';
 import { nonnegativeStep } from './nonnegative-qp.js';
+import { GAIN_ROUNDINGS, PAPER_EPS } from './thresholds.js';
 
 /** A smooth concave function of p numbers. The derivatives that it leaves out are found numerically. */
 export type ConcaveFunction = (y: number[]) => {
@@ -129,7 +130,7 @@ function concaveOf(f: ConcaveFunction, size: number): Concave {
 function isSummit(h: Concave, point: Point, eps: number): boolean {
   const { arithmetic } = h;
   const { entry } = point.hessian();
-  const negligible = Math.sqrt(eps) + 100 * arithmetic.epsilon * Math.abs(point.value);
+  const negligible = Math.sqrt(eps) + GAIN_ROUNDINGS * arithmetic.epsilon * Math.abs(point.value);
   // The subproblem pulls y towards 0 by eps y. With that added back, its ridge only shortens the step.
   const unpulled = arithmetic.accumulate(point.gradient().slice(), eps, point.y);
   const step = nonnegativeStep(h, { ...point, gradient: () => unpulled }, eps);

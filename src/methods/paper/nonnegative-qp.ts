@@ -3,6 +3,7 @@
 
 import { allFinite, type Arithmetic, type Vector } from './arithmetic.js';
 import type { Concave, Point } from './concave.js';
+import { ADDING_ROUNDINGS, LARGEST_SHIFT, SHIFT_GROWTH } from './thresholds.js';
 
 /** The coordinates that may move, with a factor of their part of the subproblem's matrix. */
 class WorkingSet {
@@ -16,7 +17,7 @@ class WorkingSet {
     readonly members: number[],
   ) {}
 
-  remove(position: number): void {
+  drop(position: number): void {
     this.members.splice(position, 1);
     this.lower.splice(position);
   }
@@ -29,8 +30,8 @@ class WorkingSet {
       return k === l ? arithmetic.multiplyAdd(value, this.shift, value) : value;
     };
     while (!arithmetic.factor(lower, members.length, shifted)) {
-      if (this.shift > 1) return undefined;
-      this.shift = 16 * (this.shift || arithmetic.epsilon);
+      if (this.shift > LARGEST_SHIFT) return undefined;
+      this.shift = SHIFT_GROWTH * (this.shift || arithmetic.epsilon);
       lower.length = 0;
     }
     return arithmetic.solve(
@@ -78,24 +79,24 @@ export function nonnegativeStep({ arithmetic, free, rank }: Concave, point: Poin
   const mostPromising = (downhill: Vector): number => {
     const gains = downhill.map((slope, i) => {
       const useful = free[i] ? Math.abs(slope) : slope;
-      return useful > 4 * arithmetic.epsilon * Math.abs(pull[i]) ? useful / Math.sqrt(diagonal[i]) : 0;
+      return useful > ADDING_ROUNDINGS * arithmetic.epsilon * Math.abs(pull[i]) ? useful / Math.sqrt(diagonal[i]) : 0;
     });
     for (const i of working.members) gains[i] = 0;
     return gains.reduce((best, gain, i) => (gain > (best < 0 ? 0 : gains[best]) ? i : best), -1);
   };
 
   let downhill = downhillAt(d);
-  let entered = -1;
+  let added = -1;
   for (let pass = 0; pass < mostPasses; pass++) {
     const step = working.newtonStep(downhill);
     if (!step) return undefined;
     const blocking = advance(step);
     // A coordinate that is sent straight back had only rounding to gain.
-    if (blocking >= 0 && working.members[blocking] === entered) break;
+    if (blocking >= 0 && working.members[blocking] === added) break;
     downhill = downhillAt(d);
-    entered = blocking < 0 ? mostPromising(downhill) : -1;
-    if (blocking >= 0) working.remove(blocking);
-    else if (entered >= 0) working.members.push(entered);
+    added = blocking < 0 ? mostPromising(downhill) : -1;
+    if (blocking >= 0) working.drop(blocking);
+    else if (added >= 0) working.members.push(added);
     else break;
   }
   return allFinite(diagonal) && allFinite(d) ? d : undefined;

@@ -1,7 +1,6 @@
 // `method: 'paper'`. The iteration runs here, in JavaScript on the calling thread. The wasm engine then judges its
 // answers by the default method's own test, without moving them.
 
-import { solveFused, solveFusedAsync, type Solved } from '../fused.js';
 import type { Batch } from '../../problem/batch.js';
 import { mismatch } from '../../problem/errors.js';
 import { DEFAULT_MAX_ITERATIONS, type Options } from '../../problem/options.js';
@@ -9,11 +8,13 @@ import { shapeOutputs } from '../../problem/result.js';
 import { emptySolution, type Solution } from '../../problem/solution.js';
 import { readStart, type WarmStart } from '../../problem/start.js';
 import { statusCode } from '../../problem/statuses.js';
+import { solveFused, solveFusedAsync, type Solved } from '../fused.js';
 import { allFinite, Arithmetic, zeros } from './arithmetic.js';
 import type { Concave } from './concave.js';
 import { dualFunction, type DualPoint } from './dual-function.js';
 import { multipliersAt, placesOf, readInstance, type Row } from './instance.js';
-import { maximise, PAPER_EPS, runToEnd, type Pausable } from './newton.js';
+import { maximise, runToEnd, type Pausable } from './newton.js';
+import { PAPER_EPS } from './thresholds.js';
 
 /** How long `solveAsync` works before it lets other tasks run. */
 const SLICE_MILLISECONDS = 10;

@@ -8,7 +8,6 @@
 import type { Numbers } from '../../engines/tensor/ops/device.js';
 import { firstOf, selector } from '../../engines/tensor/ops/selection.js';
 import { columnDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
-import { DUAL_THRESHOLDS } from '../dual/thresholds.js';
 import type { Stream } from '../../problem/batch.js';
 import type { FieldName } from '../../problem/layout.js';
 import { mapMultipliers, multiplierSizes, type OutputGradients, type Solution } from '../../problem/solution.js';
@@ -17,9 +16,8 @@ import { addDiagonal, diagonalOf, factorize, solveWith } from './factor.js';
 import { bend, blend, evaluate, evaluateAll, offsetsOf, type Functions } from './functions.js';
 import { slotCount } from './nnqp.js';
 import { loadProblem, loadRows, loadStream, rowSpans, type Part, type Problem } from './problem.js';
+import { REFINEMENTS, TENSOR_THRESHOLDS } from './thresholds.js';
 import { entriesOf, findUnits } from './units.js';
-
-const REFINEMENTS = 4;
 
 /** The point, the multipliers, their adjoints, and the weight of the cost's own value. */
 interface Adjoint {
@@ -63,7 +61,7 @@ function solveAdjoint(part: Part, problem: Problem, solution: Solution, given: O
   const rowWeights = rows({ quadratic: given.constraints });
   let [u, v] = [arena.filled(n, 1, 0), rowWeights.add(y.mul(costWeight))];
   if (given.x || given.constraints || Object.values(given.multipliers ?? {}).some(Boolean)) {
-    const { slopes } = evaluateAll(problem.groups, x);
+    const { slopes } = evaluateAll(problem.blocks, x);
     const [inX, inY] = [column(given.x, n).add(slopes.outer(rowWeights)), rows(given.multipliers)];
     const found = solveConditions(problem, y, slopes, inX.neg(), inY.neg());
     [u, v] = [found.u, v.add(found.v)];
@@ -79,7 +77,7 @@ function solveConditions(problem: Problem, y: Real, slopes: Real, top: Real, bot
   const units = findUnits(entriesOf(problem));
   let k = arena.filled(n, n, 0);
   if (problem.cost.a) k = k.add(blend(problem.cost.a, arena.constant(1)));
-  if (problem.groups[0].a) k = k.add(blend(problem.groups[0].a, y));
+  if (problem.blocks[0].a) k = k.add(blend(problem.blocks[0].a, y));
   k = k.mul(units).mul(units.transpose());
   const largest = diagonalOf(k).max(1);
   const size = largest.above(arena.tiny).select(largest, 1);
@@ -103,7 +101,7 @@ function solveConditions(problem: Problem, y: Real, slopes: Real, top: Real, bot
  */
 function solveSaddle(k: Real, j: Real, top: Real, bottom: Real): { u: Real; v: Real } {
   const { arena } = k;
-  const { ridge } = DUAL_THRESHOLDS[arena.device.precision];
+  const { adjointRidge: ridge } = TENSOR_THRESHOLDS[arena.device.precision];
   const stiff = k.add(j.outer(j));
   const diagonal = diagonalOf(stiff);
   const primal = factorize(addDiagonal(stiff, diagonal.above(0).select(diagonal.mul(ridge), 1)), false);
@@ -120,7 +118,7 @@ function solveSaddle(k: Real, j: Real, top: Real, bottom: Real): { u: Real; v: R
   return { u, v };
 }
 
-function fieldGradient(part: Part, { cost, groups }: Problem, adjoint: Adjoint, name: FieldName): Real {
+function fieldGradient(part: Part, { cost, blocks }: Problem, adjoint: Adjoint, name: FieldName): Real {
   const { x, u, counts } = adjoint;
   const shared = part.batch.fields[name]?.stride === 0;
   const counted = (value: Real): Real => counts.select(value, 0);
@@ -140,7 +138,7 @@ function fieldGradient(part: Part, { cost, groups }: Problem, adjoint: Adjoint, 
         .outer(counted(column).permute(2, 1, 0));
     return overBatch(y, u).add(overBatch(v, x));
   }
-  const functions: Functions = kind === 'objective' ? cost : groups[0];
+  const functions: Functions = kind === 'objective' ? cost : blocks[0];
   const offsets = offsetsOf(functions, x);
   if (field === 'c') return total(v);
   if (field === 'b') return total(u.mul(y).add(offsets.mul(v)));

@@ -18,14 +18,14 @@ type Output = [target: FloatArray | Int32Array, rows: Real];
 /** The numbers of an instance that was refused are zero. */
 export function* writeAnswers(
   part: Part,
-  { cost, groups }: Problem,
+  { cost, blocks }: Problem,
   outcome: Outcome,
   solution: Solution,
 ): Steps<void> {
   const accepted = hasStatus(outcome, 'nonconvex').or(hasStatus(outcome, 'invalid')).not();
   const { x, y, status, iterations, residual } = outcome;
   const objective = accepted.select(evaluate(cost, x).values, 0);
-  const values = accepted.select(evaluateAll(groups, x).values, 0);
+  const values = accepted.select(evaluateAll(blocks, x).values, 0);
   const outputs: Output[] = [
     [solution.x, x.transpose()],
     [solution.objective, objective],

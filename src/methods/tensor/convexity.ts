@@ -17,9 +17,6 @@ export interface Curvature {
   exact?: Mask;
 }
 
-/** Relative to each diagonal entry, how far rounding may take a semidefinite matrix below zero. */
-export const roundingShift = (limits: Thresholds): number => limits.roundingShift;
-
 /** `allowance` is the negative eigenvalue that is excused, as a share of a scaled matrix's largest entry. */
 export function* inspectCurves(
   { a, b }: Functions,
@@ -52,7 +49,7 @@ function factorEach(matrices: Real, vectors: Real, limits: Thresholds): { pivots
   const { arena } = matrices;
   const [[copies, k], [count, n]] = [matrices.shape, vectors.shape];
   const square = matrices.reshape(copies * k, n, n);
-  const shifted = addDiagonal(square, diagonalOf(square).abs().mul(roundingShift(limits)).add(arena.tiny));
+  const shifted = addDiagonal(square, diagonalOf(square).abs().mul(limits.roundingShift).add(arena.tiny));
   const shared = copies < count;
   const columns = shared ? vectors.permute(2, 1, 0) : vectors.transpose().reshape(count * k, n, 1);
   const { pivots, forward } = eliminate(shifted, shared ? arena.identity(n) : columns);

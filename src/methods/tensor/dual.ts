@@ -2,23 +2,20 @@
 
 import { onlyWhere, type Steps } from '../../engines/tensor/ops/loops.js';
 import { rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
-import { roundingShift } from './convexity.js';
 import { addDiagonal, diagonalOf, factorize, solveWith, type Factor } from './factor.js';
 import { blend, evaluateAll, type Evaluated } from './functions.js';
 import type { Model } from './model.js';
 import { solveNonnegative, type Signs } from './nnqp.js';
-
-/** Straightening one row by more than this drags the multipliers of the others far past their values. */
-const MOST_STRETCH = 1e3;
+import { MOST_STRETCH } from './thresholds.js';
 
 /** Multipliers, and a point near x(y) with the gradient of the Lagrangian there. */
 export interface Iterate {
   y: Real;
   x: Real;
   pull: Real;
-  /** The cost has the proximal term rho |x - center|^2 / 2. */
+  /** The cost has the proximal term rho |x - anchor|^2 / 2. */
   rho: Real;
-  center: Real;
+  anchor: Real;
 }
 
 /** The rows at x(y). Their values are the dual function's gradient, and its Hessian is -w'w. */
@@ -30,32 +27,24 @@ export interface Dual extends Evaluated {
   w: Real;
 }
 
-export function dualAt(model: Model, { y, x, pull, rho, center }: Iterate): Dual {
-  const { a } = model.groups[0];
+export function dualAt(model: Model, { y, x, pull, rho, anchor }: Iterate): Dual {
+  const { a } = model.blocks[0];
   const k = withMargin(model.limits, a ? model.costMatrix.add(blend(a, y)) : model.costMatrix, rho);
   const factor = factorize(k, model.sure);
-  const step = solveWith(factor, center.sub(x).mul(rho).sub(pull));
-  const rows = evaluateAll(model.groups, x, step);
+  const step = solveWith(factor, anchor.sub(x).mul(rho).sub(pull));
+  const rows = evaluateAll(model.blocks, x, step);
   return { ...rows, k, factor, step, w: factor.forward(rows.slopes) };
 }
 
 /** Adds enough to the diagonal to outweigh rounding. It shortens a step from the last x, and so biases no answer. */
 export function withMargin(limits: Model['limits'], matrix: Real, rho: Real | number): Real {
-  return matrix.arena.scope(() =>
-    addDiagonal(
-      matrix,
-      diagonalOf(matrix)
-        .abs()
-        .mul(2 * roundingShift(limits))
-        .add(rho),
-    ),
-  );
+  return matrix.arena.scope(() => addDiagonal(matrix, diagonalOf(matrix).abs().mul(limits.margin).add(rho)));
 }
 
 /** The step of Newton's method on the straightened gradient, or on the plain one where that keeps too little ascent. */
 export function* newtonStep(model: Model, { values: g, w }: Dual, y: Real, busy: Mask): Steps<Real> {
   const signs: Signs = { free: model.free, live: model.live, limits: model.limits };
-  if (!model.groups[0].a) return yield* solveNonnegative(signs, w, g, y, busy);
+  if (!model.blocks[0].a) return yield* solveNonnegative(signs, w, g, y, busy);
   const stretches = straightening(model.radius2, g, y);
   const straight = g.mul(stretches);
   const d = yield* solveNonnegative(signs, w, straight, y, busy);

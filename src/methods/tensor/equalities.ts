@@ -7,11 +7,11 @@ import type { Span } from './problem.js';
  * 1 for each row that is an equality which needs no multiplier, by Gram-Schmidt with pivoting. Of those that depend
  * on the others, only the one that contradicts them most, if any does, is needed: for a certificate.
  */
-export function findSpare(groups: Functions[], { start, length }: Span, tolerance: number): Real | undefined {
+export function findSpare(blocks: Functions[], { start, length }: Span, tolerance: number): Real | undefined {
   if (length < 2) return undefined;
-  const linear = groups[groups.length - 1];
+  const linear = blocks[blocks.length - 1];
   const { arena } = linear.b;
-  const rows = groups.reduce((sum, { c }) => sum + c.shape[2], 0);
+  const rows = blocks.reduce((sum, { c }) => sum + c.shape[2], 0);
   const first = start - (rows - linear.c.shape[2]);
   return arena.scope(() => {
     const mark = arena.mark();

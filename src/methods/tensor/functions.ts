@@ -72,15 +72,15 @@ export function evaluate(functions: Functions, x: Real, step?: Real): Evaluated 
   });
 }
 
-export function evaluateAll(groups: Functions[], x: Real, step?: Real): Evaluated {
-  return x.arena.scope(() => joinAll(groups.map((group) => evaluate(group, x, step))));
+export function evaluateAll(blocks: Functions[], x: Real, step?: Real): Evaluated {
+  return x.arena.scope(() => joinAll(blocks.map((block) => evaluate(block, x, step))));
 }
 
-/** Records of values for each group of functions, as one record for all of them. */
-export function joinAll<Parts extends { [Key in keyof Parts]: Real }>(groups: Parts[]): Parts {
-  const joined = { ...groups[0] };
+/** Records of values for each block of functions, as one record for all of them. */
+export function joinAll<Parts extends { [Key in keyof Parts]: Real }>(blocks: Parts[]): Parts {
+  const joined = { ...blocks[0] };
   for (const key in joined) {
-    const parts = groups.map((group) => group[key]);
+    const parts = blocks.map((block) => block[key]);
     joined[key] = join(parts, 2) as Parts[typeof key];
   }
   return joined;

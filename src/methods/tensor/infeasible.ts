@@ -25,22 +25,22 @@ export function* findCertificate(evidence: Evidence, slopes: Real, busy: Mask): 
     const margins = both.outer(values).sub(both.outer(slopes).abs().max(2).mul(model.limits.far));
     return busy.and(margins.max(1).above(0).or(isHuge(evidence)));
   });
-  return yield* onlyWhere(suspect, evidence, tryCandidates, noCertificate(values));
+  return yield* onlyWhere(suspect, evidence, tryMultipliers, noCertificate(values));
 }
 
-const isHuge = ({ model, next }: Evidence): Mask => next.abs().max(2).above(model.limits.far);
+const isHuge = ({ model, next }: Evidence): Mask => next.abs().max(2).above(model.limits.hugeMultiplier);
 
 const noCertificate = (values: Real): Real => values.arena.filled(1, values.shape[2], 0);
 
-function* tryCandidates(evidence: Evidence, busy: Mask): Steps<Real> {
+function* tryMultipliers(evidence: Evidence, busy: Mask): Steps<Real> {
   const { model, values, w, x, y, next } = evidence;
   const none = noCertificate(values);
-  const fresh = yield* onlyWhere(busy.and(isHuge(evidence)), evidence, freshCandidate, none);
+  const fresh = yield* onlyWhere(busy.and(isHuge(evidence)), evidence, freshMultipliers, none);
   // A violated row without a slope is a proof by itself. Nothing in it could cancel the tilt of the other rows.
   const slopeless = w.abs().max(1).within(0).select(next, 0);
   let found = none;
-  for (const candidate of [slopeless, y, next, fresh]) {
-    const unit = candidate.relativeTo(candidate.abs().max(2));
+  for (const trial of [slopeless, y, next, fresh]) {
+    const unit = trial.relativeTo(trial.abs().max(2));
     const worthTrying = busy.and(found.abs().max(2).within(0)).and(rowDots(unit, values).above(model.tolerance));
     found = yield* onlyWhere(worthTrying, { model, x, y: unit }, (tried) => proves(tried).select(tried.y, 0), found);
   }
@@ -48,7 +48,7 @@ function* tryCandidates(evidence: Evidence, busy: Mask): Steps<Real> {
 }
 
 /** Multipliers with no trace of the cost: two NNQPs from y = 0, the second on the violations that the first leaves. */
-function* freshCandidate({ model, w, values }: Evidence, busy: Mask): Steps<Real> {
+function* freshMultipliers({ model, w, values }: Evidence, busy: Mask): Steps<Real> {
   const zero = noCertificate(values);
   const repair = yield* solveNonnegative(model, w, values, zero, busy);
   return yield* solveNonnegative(model, w, values.sub(w.outer(repair).inner(w)), zero, busy);
@@ -57,14 +57,14 @@ function* freshCandidate({ model, w, values }: Evidence, busy: Mask): Steps<Real
 /** Tests the combination near its lowest point. x may have run off along a flat direction, so the origin is tried too. */
 function proves({ model, x, y }: Pick<Evidence, 'model' | 'x' | 'y'>): Mask {
   const { arena } = x;
-  const { a } = model.groups[0];
+  const { a } = model.blocks[0];
   const [count, n] = x.shape;
   const curvature = a ? blend(a, y) : arena.zeros(count, n, n);
   const diagonal = diagonalOf(curvature);
-  const ridges = diagonal.above(arena.tiny).select(diagonal.mul(model.limits.rayRidge), 1);
+  const ridges = diagonal.above(arena.tiny).select(diagonal.mul(model.limits.certificateRidge), 1);
   const factor = factorize(addDiagonal(curvature, ridges), model.sure);
   const provesFrom = (point: Real): Mask => {
-    const tilt = evaluateAll(model.groups, point).slopes.outer(y);
+    const tilt = evaluateAll(model.blocks, point).slopes.outer(y);
     let step = arena.filled(n, 1, 0);
     for (let pass = 0; pass < DESCENT_PASSES; pass++)
       step = step.sub(solveWith(factor, tilt.add(curvature.times(step))));
@@ -79,19 +79,19 @@ function proves({ model, x, y }: Pick<Evidence, 'model' | 'x' | 'y'>): Mask {
  * beyond the problem's scale. The tilt must also come from terms that cancel, or a feasible set that is only far away
  * would pass. Only leftover multipliers may leave a tilt, and as little in the caller's units as in the variable's own.
  */
-function staysPositive({ groups, limits, tolerance, units }: Model, y: Real, point: Real, step: Real): Mask {
-  const { values, slopes } = evaluateAll(groups, point, step);
+function staysPositive({ blocks, limits, tolerance, units }: Model, y: Real, point: Real, step: Real): Mask {
+  const { values, slopes } = evaluateAll(blocks, point, step);
   const { sizes, terms, reaches, planes, normals } = joinAll(
-    groups.map((group) => {
-      const extent = offsetsOf(group, point).add(step).abs();
+    blocks.map((block) => {
+      const extent = offsetsOf(block, point).add(step).abs();
       const reach = extent.max(1).atLeast(1);
-      const isFlat = Number(!group.a);
+      const isFlat = Number(!block.a);
       return {
-        sizes: termSizes(group, extent.atLeast(reach)),
-        terms: columnDots(termSizes(group, extent), extent).add(group.c.abs()),
-        reaches: reach.add(y.arena.filled(1, group.c.shape[2], 0)),
-        planes: group.c.abs().mul(isFlat),
-        normals: group.b.abs().max(1).mul(isFlat),
+        sizes: termSizes(block, extent.atLeast(reach)),
+        terms: columnDots(termSizes(block, extent), extent).add(block.c.abs()),
+        reaches: reach.add(y.arena.filled(1, block.c.shape[2], 0)),
+        planes: block.c.abs().mul(isFlat),
+        normals: block.b.abs().max(1).mul(isFlat),
       };
     }),
   );

@@ -1,8 +1,9 @@
 // The default method: Newton's method on the dual, for all instances at once.
 
-import { choose, repeat, type Lanes, type Steps } from '../../engines/tensor/ops/loops.js';
+import { choose, repeat, type LoopState, type Steps } from '../../engines/tensor/ops/loops.js';
 import type { Mask, Real } from '../../engines/tensor/ops/values.js';
 import { statusCode, type Status } from '../../problem/statuses.js';
+import { INNER_SHARE, RHO_FALL } from '../dual/thresholds.js';
 import { rewardProgress, type Budget } from './attempts.js';
 import { dualAt, newtonStep, type Iterate } from './dual.js';
 import { evaluate } from './functions.js';
@@ -13,7 +14,7 @@ import type { Outcome, Point } from './outcome.js';
 import { measure, pullAt } from './residuals.js';
 import { examineRay } from './unbounded.js';
 
-interface State extends Lanes {
+interface State extends LoopState {
   at: Iterate;
   outcome: Outcome;
   budget: Budget;
@@ -36,7 +37,7 @@ export function* iterate(
   const accepted = refusal.within(0);
   const residual = arena.constant(arena.huge);
   const state: State = {
-    at: { ...start, center: x, pull: pullAt(model, x, y) },
+    at: { ...start, anchor: x, pull: pullAt(model, x, y) },
     outcome: { x, y, residual, iterations, status: accepted.select(statusCode('iteration-limit'), refusal) },
     budget,
     busy: accepted.ones().spread(x.shape[0]),
@@ -75,12 +76,12 @@ function* pass(model: Model, state: State, maxIterations: number): Steps<State> 
   // Far out, x moves in steps of its last digit, and that term's pull cannot be balanced any more finely.
   const size = x.abs().max(1).atLeast(1);
   const grain = at.rho.mul(size).mul(limits.epsilon);
-  const ready = open.and(at.rho.above(0)).and(inner.below(proximal.mul(0.5).atLeast(grain).atLeast(tolerance)));
-  const { endless: unbounded, premature } = yield* examineRay({ model, ray: x.sub(at.center), violation, fall }, ready);
-  const recenter = ready.and(premature.not());
-  const smallerRho = at.rho.mul(0.1).atLeast(arena.constant(limits.leastRho).div(size));
+  const ready = open.and(at.rho.above(0)).and(inner.below(proximal.mul(INNER_SHARE).atLeast(grain).atLeast(tolerance)));
+  const { endless: unbounded, premature } = yield* examineRay({ model, ray: x.sub(at.anchor), violation, fall }, ready);
+  const movesAnchor = ready.and(premature.not());
+  const smallerRho = at.rho.mul(1 / RHO_FALL).atLeast(arena.constant(limits.leastRho).div(size));
 
-  const length = yield* lineSearch(model, dual, at.y, d, open.and(recenter.not()));
+  const length = yield* lineSearch(model, dual, at.y, d, open.and(movesAnchor.not()));
   const next = advance(model, at.y, d.mul(length));
 
   const { x: bestX, y: bestY, residual } = state.outcome;
@@ -94,7 +95,7 @@ function* pass(model: Model, state: State, maxIterations: number): Steps<State> 
       x: dualX,
       y: next,
       pull: evaluate(model.cost, at.x, dual.step).slopes.add(dual.slopes.outer(next)),
-      ...choose(recenter, { center: x, rho: smallerRho }, { center: at.center, rho: at.rho }),
+      ...choose(movesAnchor, { anchor: x, rho: smallerRho }, { anchor: at.anchor, rho: at.rho }),
     },
     outcome: {
       ...choose(infeasible, { ...best, x: dualX, y: certificate }, best),

@@ -1,18 +1,21 @@
 // A search on the slope of the dual function along d, which falls as the length grows. Its values would lose too
 // many digits to compare.
 
-import { repeat, type Lanes, type Pass, type Steps } from '../../engines/tensor/ops/loops.js';
+import { repeat, type LoopState, type Pass, type Steps } from '../../engines/tensor/ops/loops.js';
 import { join, rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
 import { FLAT_ENOUGH, LONGEST_STEP } from '../dual/thresholds.js';
 import { withMargin, type Dual } from './dual.js';
 import { factorize, solveWith } from './factor.js';
 import { blend } from './functions.js';
 import type { Model } from './model.js';
-
-const MOST_ROUNDS = 10;
-/** The lengths of a round: multiples of the last until the slope has turned, then shares of the bracket. */
-const GROWTHS = [2, 4, 10, 30, 100];
-const SHARES = [0.02, 0.15, 0.5, 0.9];
+import {
+  CLOSED_BRACKET,
+  LEAST_SECANT_SHARE,
+  MOST_ROUNDS,
+  MOST_SECANT_SHARE,
+  ROUND_GROWTHS,
+  ROUND_SHARES,
+} from './thresholds.js';
 
 /** At y + t d, K has grown by t times `growth`, and the Lagrangian's gradient at x(y) is t times `tilt`. */
 interface Line extends Pick<Model, 'limits' | 'sure'> {
@@ -23,7 +26,7 @@ interface Line extends Pick<Model, 'limits' | 'sure'> {
   limit: Real;
 }
 
-interface Bracket extends Lanes {
+interface Bracket extends LoopState {
   length: Real;
   low: Real;
   lowSlope: Real;
@@ -35,7 +38,7 @@ interface Bracket extends Lanes {
 /** The length of the step from y along d. It is 1 where no search is wanted, or d does not ascend. */
 export function* lineSearch(model: Model, dual: Dual, y: Real, d: Real, wanted: Mask): Steps<Real> {
   const { arena } = d;
-  const { a } = model.groups[0];
+  const { a } = model.blocks[0];
   const { limits, sure } = model;
   const n = dual.k.shape[1];
   const slope = rowDots(d, dual.values);
@@ -65,7 +68,7 @@ function pass(line: Line, bracket: Bracket, { index }: Pass): Bracket {
   const steepness = rising.or(gains.above(0)).select(slopes.abs(), huge);
   const flattest = steepness.min(1);
   const accepted = flattest.within(line.slope.mul(FLAT_ENOUGH));
-  const cornered = low.reaches(line.limit.atMost(high.mul(0.99)));
+  const cornered = low.reaches(line.limit.atMost(high.mul(CLOSED_BRACKET)));
   return {
     length: accepted.select(steepness.within(flattest).select(lengths, 0).max(1), low.above(0).select(low, high)),
     low,
@@ -78,9 +81,9 @@ function pass(line: Line, bracket: Bracket, { index }: Pass): Bracket {
 
 function nextLengths({ limit }: Line, { low, lowSlope, high, highSlope }: Bracket): Real {
   const { arena } = low;
-  const secant = lowSlope.div(lowSlope.sub(highSlope)).atLeast(1e-3).atMost(0.99);
-  const inside = low.add(join([arena.column(SHARES), secant], 1).mul(high.sub(low)));
-  return high.below(arena.huge).select(inside, low.mul(arena.column(GROWTHS)).atMost(limit));
+  const secant = lowSlope.div(lowSlope.sub(highSlope)).atLeast(LEAST_SECANT_SHARE).atMost(MOST_SECANT_SHARE);
+  const inside = low.add(join([arena.column(ROUND_SHARES), secant], 1).mul(high.sub(low)));
+  return high.below(arena.huge).select(inside, low.mul(arena.column(ROUND_GROWTHS)).atMost(limit));
 }
 
 /** The slope at each of a column of lengths, and the mean slope up to it, from one factorisation of them all. */

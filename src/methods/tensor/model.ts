@@ -2,12 +2,13 @@
 
 import { countOf, type Steps } from '../../engines/tensor/ops/loops.js';
 import { join, type Mask, type Real } from '../../engines/tensor/ops/values.js';
-import { DUAL_THRESHOLDS, type DualThresholds } from '../dual/thresholds.js';
+import { POINT_WIDENINGS } from '../../model/thresholds.js';
 import { statusCode } from '../../problem/statuses.js';
-import { inspectCurves, roundingShift, type Curvature } from './convexity.js';
+import { inspectCurves, type Curvature } from './convexity.js';
 import { findSpare } from './equalities.js';
 import { bend, blend, joinAll, type Curves, type Functions } from './functions.js';
-import { mapGroups, type Bound, type Problem, type Span } from './problem.js';
+import { mapBlocks, type Bound, type Problem, type Span } from './problem.js';
+import { TENSOR_THRESHOLDS, type TensorThresholds } from './thresholds.js';
 import { entriesOf, findUnits, powerOfTwo } from './units.js';
 
 export interface ScaledFunctions extends Functions {
@@ -21,10 +22,10 @@ export function termSizes({ b, magnitudes }: ScaledFunctions, extent: Real): Rea
 }
 
 export interface Model {
-  limits: DualThresholds;
+  limits: TensorThresholds;
   tolerance: number;
   cost: ScaledFunctions;
-  groups: ScaledFunctions[];
+  blocks: ScaledFunctions[];
   costMatrix: Real;
   /** Whether every matrix is semidefinite to rounding, so that their sums are sure to have a factor. */
   sure: boolean;
@@ -63,34 +64,34 @@ export interface Prepared {
 export function* prepare(problem: Problem, equalities: Span, tolerance: number, keepsUnits?: Mask): Steps<Prepared> {
   const { free, on } = problem;
   const { arena } = on;
-  const limits = DUAL_THRESHOLDS[arena.device.precision];
+  const limits = TENSOR_THRESHOLDS[arena.device.precision];
   const mark = arena.mark();
   const { units, floor, weights, sizes, curveSizes } = findScales(problem, keepsUnits);
   const ofRows = (all: Real): Real => all.columns(1, on.shape[2]);
   const [costWeight, rowWeights] = [weights.columns(0), ofRows(weights)];
   const cost = scaled({ ...problem.cost, c: arena.constant(0) }, units, costWeight);
-  const rows = mapGroups(problem.groups, (group, own) => scaled(group, units, own(rowWeights).mul(own(on))));
+  const rows = mapBlocks(problem.blocks, (block, own) => scaled(block, units, own(rowWeights).mul(own(on))));
 
   const valid = isValid(problem);
   // Without scaling, a small entry may be a small unit, so only the last digits are excused.
-  const allowance = keepsUnits?.select(limits.ridge / 100, limits.convex) ?? arena.constant(limits.convex);
+  const allowance = keepsUnits?.select(limits.convexUnscaled, limits.convex) ?? arena.constant(limits.convex);
   const costCurvature = yield* inspectCurves(cost, valid, limits, allowance);
   const curvature = yield* inspectCurves(rows[0], valid, limits, allowance);
   const convex = costCurvature.convex.and(curvature.convex);
   const doubtful = costCurvature.sure.and(curvature.sure).not().and(valid).and(convex);
 
   const blank = ofRows(sizes).within(0).ones();
-  const settled = mapGroups(rows, (group, own) =>
-    settleConstants(group, curvature, own(blank), { limits, tolerance, floor }),
+  const settled = mapBlocks(rows, (block, own) =>
+    settleConstants(block, curvature, own(blank), { limits, tolerance, floor }),
   );
-  const groups = rows.map((group, i) => ({ ...group, c: settled[i].c }));
-  const spare = findSpare(groups, equalities, tolerance);
+  const blocks = rows.map((block, i) => ({ ...block, c: settled[i].c }));
+  const spare = findSpare(blocks, equalities, tolerance);
   const n = units.shape[1];
   const model: Model = {
     limits,
     tolerance,
     cost,
-    groups,
+    blocks,
     costMatrix: cost.a ? blend(cost.a, arena.constant(1)) : arena.filled(n, n, 0),
     sure: (yield* countOf(doubtful.ones())) === 0,
     units,
@@ -156,7 +157,7 @@ function scaledBound({ side, limit, rows }: Bound, on: Real, units: Real): Bound
   return { side, rows, limit: isOn.select(limit.div(units), side === 'lower' ? -on.arena.huge : on.arena.huge) };
 }
 
-function isValid({ cost, groups, on }: Problem): Mask {
+function isValid({ cost, blocks, on }: Problem): Mask {
   const finite = ({ a, b, center }: Functions, c: Real): Mask => {
     const sums = [a?.matrices, b, center].flatMap((field) => (field ? [field.sum(2).sum(1)] : []));
     return join([c, ...sums], 2)
@@ -164,14 +165,14 @@ function isValid({ cost, groups, on }: Problem): Mask {
       .all(2);
   };
   return on.arena.scope(() => {
-    const rows = mapGroups(groups, (group, own) => finite(group, own(on).above(0).select(group.c, 0)));
+    const rows = mapBlocks(blocks, (block, own) => finite(block, own(on).above(0).select(block.c, 0)));
     return rows.reduce((all, one) => all.and(one), finite(cost, cost.c));
   });
 }
 
 /**
  * Takes rounding out of the constants. A row of zeros whose constant is within the tolerance holds. An ellipsoid of
- * radius 0 has no multiplier, so it is widened by a hair: a rounding error, or far less where it is exact.
+ * radius 0 has no multiplier, so it is widened: by a rounding error, or by far less where it is exact.
  */
 function settleConstants(
   { a, c }: Functions,
@@ -182,14 +183,12 @@ function settleConstants(
   const isBlank = blank.above(0);
   const level = c.abs().below(tolerance).select(0, c);
   if (!a || !depth || !exact) return { c: isBlank.select(level, c), radius2: c.arena.filled(1, c.shape[2], 0) };
-  // Entries of rounding size can make a unit huge. A hair must be a hair in the caller's units too.
-  const rounding = c.abs().atLeast(floor.mul(floor).min(1)).mul(roundingShift(limits));
-  const hair = exact.select(rounding.atMost(limits.exactWidening), rounding);
-  const widened = depth
-    .sub(c)
-    .abs()
-    .below(hair.mul(2))
-    .select(depth.sub(hair.mul(2)), c);
+  // Entries of rounding size can make a unit huge. A widening must be small in the caller's units too.
+  const rounding = c.abs().atLeast(floor.mul(floor).min(1)).mul(limits.widening);
+  const widening = exact.select(rounding.atMost(limits.exactWidening), rounding);
+  // The depth less c is half of the squared radius.
+  const least = widening.mul(POINT_WIDENINGS / 2);
+  const widened = depth.sub(c).abs().below(least).select(depth.sub(least), c);
   const isRound = isBlank.not().and(depth.below(c.arena.huge));
   return { c: isBlank.select(level, widened), radius2: isRound.select(depth.sub(widened).mul(2).atLeast(0), 0) };
 }

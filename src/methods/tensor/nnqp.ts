@@ -1,13 +1,11 @@
-// The nonnegative QP of each iteration, by a projected Newton method on a mask of working rows.
+// The nonnegative QP of each iteration, by a projected Newton method on a mask of the working set.
 
-import { repeat, type Lanes, type Pass, type Steps } from '../../engines/tensor/ops/loops.js';
+import { repeat, type LoopState, type Pass, type Steps } from '../../engines/tensor/ops/loops.js';
 import { firstOf, selector, strongest } from '../../engines/tensor/ops/selection.js';
 import { columnDots, rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
 import type { DualThresholds } from '../dual/thresholds.js';
 import { factorize, solveWith } from './factor.js';
-
-/** The lengths at which a step is projected, besides that of the first row to reach zero. */
-const LENGTHS = [1, 1 / 2, 1 / 4, 1 / 8, 0];
+import { FEW_IDLE_ROWS, PROJECTED_LENGTHS } from './thresholds.js';
 
 export interface Signs {
   /** 1 for a multiplier of either sign, and for a row that may have one at all. */
@@ -22,12 +20,12 @@ interface Program {
   g: Real;
   /** The step that takes a multiplier to zero. */
   least: Real;
-  /** A row may enter once its gradient is above this. */
+  /** A row may be added once its gradient is above this. */
   bar: Real;
   ridge: number;
 }
 
-interface State extends Lanes {
+interface State extends LoopState {
   d: Real;
   gradient: Real;
   working: Real;
@@ -35,13 +33,13 @@ interface State extends Lanes {
   settled: Real;
 }
 
-/** The most rows that work at once, which bounds the memory. More than n + 1 are dependent. */
+/** The most rows in the working set, which bounds the memory. More than n + 1 are dependent. */
 export const slotCount = (n: number, rows: number): number => Math.min(rows, 2 * n + 8);
 
 /** The d that maximises g'd - |w d|^2 / 2 with y + d >= 0. A ridge relative to each diagonal entry makes it unique. */
 export function* solveNonnegative(signs: Signs, w: Real, g: Real, y: Real, busy: Mask): Steps<Real> {
   const { arena } = w;
-  const { ridge, epsilon } = signs.limits;
+  const { ridge, epsilon, leastViolation } = signs.limits;
   const [, n, rows] = w.shape;
   const mark = arena.mark();
   const squares = columnDots(w, w);
@@ -51,7 +49,7 @@ export function* solveNonnegative(signs: Signs, w: Real, g: Real, y: Real, busy:
     w: w.div(lengths),
     g: g.div(lengths),
     least: signed.select(y.mul(lengths).neg(), -arena.huge),
-    bar: signs.live.above(0).select(g.abs().add(1).mul(ridge).div(lengths), arena.huge),
+    bar: signs.live.above(0).select(g.abs().add(1).mul(leastViolation).div(lengths), arena.huge),
     ridge,
   };
   const scaled = yield* repeat(
@@ -83,7 +81,7 @@ function firstState(program: Program, equalities: Real, busy: Mask): State {
     gradient = gradientAt(program, d);
   }
   const held = support.add(equalities);
-  const working = held.add(entering(program, gradient, held, w.arena.constant(n).sub(held.sum(2))));
+  const working = held.add(rowsToAdd(program, gradient, held, w.arena.constant(n).sub(held.sum(2))));
   return { d, gradient, working, settled: w.arena.filled(1, rows, -1), busy: busy.ones() };
 }
 
@@ -96,30 +94,30 @@ function pass(program: Program, state: State, { width }: Pass): State {
   const room = blocked.select(toZero.div(change), 1);
   const first = room.min(2);
   const length = bestLength(program, state.gradient, change, toZero, first);
-  const leaving = blocked.and(room.within(length));
-  const d = leaving.select(program.least, state.d.add(change.mul(length)).atLeast(program.least));
+  const dropped = blocked.and(room.within(length));
+  const d = dropped.select(program.least, state.d.add(change.mul(length)).atLeast(program.least));
   const gradient = gradientAt(program, d);
-  const staying = leaving.select(0, state.working);
+  const staying = dropped.select(0, state.working);
 
   const full = first.reaches(1);
-  // Rows that enter only to leave again were rounding.
+  // Rows that are added only to be dropped again were rounding.
   const advanced = staying.sub(state.settled).max(2).above(0);
   const count = staying.sum(2);
   const open = full.and(advanced).and(count.below(slotCount(n, rows)));
-  const entered = entering(program, gradient, staying, open.select(arena.constant(n).sub(count).atLeast(1), 0));
+  const added = rowsToAdd(program, gradient, staying, open.select(arena.constant(n).sub(count).atLeast(1), 0));
   return {
     d,
     gradient,
-    working: staying.add(entered),
+    working: staying.add(added),
     settled: full.select(staying, state.settled),
-    busy: first.below(1).ones().atLeast(entered.max(2)),
+    busy: first.below(1).ones().atLeast(added.max(2)),
   };
 }
 
 const gradientAt = ({ w, g, ridge }: Program, d: Real): Real => g.sub(w.outer(d).inner(w)).sub(d.mul(ridge));
 
 /** Ones at the most violated rows that are not working, as many as there is room for. */
-function entering({ bar, w }: Program, gradient: Real, working: Real, room: Real): Real {
+function rowsToAdd({ bar, w }: Program, gradient: Real, working: Real, room: Real): Real {
   const violated = gradient.above(bar).and(working.within(0));
   if (w.shape[2] <= w.shape[1]) return firstOf(violated.ones(), room);
   return strongest(violated.select(gradient, 0), room);
@@ -135,7 +133,7 @@ function workingStep({ w, ridge }: Program, { gradient, working }: State, width:
   };
   if (width === 0) return gradient.mul(working);
   return arena.scope(() => {
-    if (rows - width <= 3) return solve(w.mul(working), gradient.mul(working).transpose()).transpose();
+    if (rows - width <= FEW_IDLE_ROWS) return solve(w.mul(working), gradient.mul(working).transpose()).transpose();
     const slots = selector(working, width);
     return solve(w.outer(slots), slots.outer(gradient)).inner(slots);
   });
@@ -145,7 +143,7 @@ function workingStep({ w, ridge }: Program, { gradient, working }: State, width:
 function bestLength({ w, ridge }: Program, gradient: Real, change: Real, toZero: Real, first: Real): Real {
   const { arena } = w;
   return arena.scope(() => {
-    const lengths = first.atLeast(arena.column(LENGTHS));
+    const lengths = first.atLeast(arena.column(PROJECTED_LENGTHS));
     const steps = lengths.times(change).atLeast(toZero);
     const moves = steps.outer(w);
     const gains = rowDots(steps, gradient.sub(steps.mul(ridge / 2))).sub(rowDots(moves, moves).mul(0.5));

@@ -30,7 +30,7 @@ export interface Bound {
 export interface Problem {
   cost: Functions;
   /** The quadratic rows, if there are any, then the linear rows, if there are any. */
-  groups: Functions[];
+  blocks: Functions[];
   bounds: Bound[];
   /** 1 for an equality, whose multiplier is free in sign. */
   free: Real;
@@ -77,13 +77,13 @@ export function loadProblem(part: Part): Problem {
       const limit = loadField(part, `bounds.${side}`, batch.variables, 1);
       return limit ? [{ side, limit, rows: rowSpans(batch)[side] }] : [];
     });
-    const groups = [...quadratic, ...loadLinearRows(part, bounds)];
-    if (groups.length === 0) groups.push({ b: arena.filled(batch.variables, 1, 0), c: arena.constant(-NO_LIMIT) });
+    const blocks = [...quadratic, ...loadLinearRows(part, bounds)];
+    if (blocks.length === 0) blocks.push({ b: arena.filled(batch.variables, 1, 0), c: arena.constant(-NO_LIMIT) });
     const { start, length } = rowSpans(batch).equality;
     const free = arena.table('free', 1, rowCount(batch), (_, row) => Number(row >= start && row < start + length));
-    const constants = groups.map(({ c }) => c);
+    const constants = blocks.map(({ c }) => c);
     const on = join(constants, 2).within(-NO_LIMIT).select(free, 1);
-    return { cost: loadQuadratics(part, 'objective', 1), groups, bounds, free, on };
+    return { cost: loadQuadratics(part, 'objective', 1), blocks, bounds, free, on };
   });
 }
 
@@ -125,15 +125,15 @@ function loadLinearRows(part: Part, bounds: Bound[]): Functions[] {
   return given.length > 0 ? [joinAll(given)] : [];
 }
 
-/** Calls `change` with each group and its own columns of a value for all rows. */
-export function mapGroups<Group extends Functions, Result>(
-  groups: Group[],
-  change: (group: Group, own: (rows: Real) => Real) => Result,
+/** Calls `change` with each block and its own columns of a value for all rows. */
+export function mapBlocks<Block extends Functions, Result>(
+  blocks: Block[],
+  change: (block: Block, own: (rows: Real) => Real) => Result,
 ): Result[] {
   let rows = 0;
-  return groups.map((group) => {
-    const [start, length] = [rows, group.c.shape[2]];
+  return blocks.map((block) => {
+    const [start, length] = [rows, block.c.shape[2]];
     rows += length;
-    return change(group, (all) => all.columns(start, length));
+    return change(block, (all) => all.columns(start, length));
   });
 }

@@ -2,12 +2,13 @@
 
 import { columnDots, join, rowDots, type Real } from '../../engines/tensor/ops/values.js';
 import {
+  CENTER_ROUNDINGS,
+  HIDDEN_COST_MARGIN,
+  LEAST_COST_SHARE,
   MOST_DOUBT,
   MOST_ENLARGEMENT,
-  NEGLIGIBLE,
   ROUNDINGS,
   SLOPE_ROUNDINGS,
-  HIDDEN_COST_MARGIN,
 } from '../../model/thresholds.js';
 import type { Iterate } from './dual.js';
 import { evaluate, evaluateAll, joinAll, offsetsOf, type Evaluated } from './functions.js';
@@ -33,12 +34,12 @@ interface Scales {
   grain?: Real;
 }
 
-export function measure(model: Model, { x, y, rho, center }: Omit<Iterate, 'pull'>): Residuals {
-  const { cost, groups, limits } = model;
+export function measure(model: Model, { x, y, rho, anchor }: Omit<Iterate, 'pull'>): Residuals {
+  const { cost, blocks, limits } = model;
   const { arena } = x;
   return arena.scope(() => {
     const atCost = evaluate(cost, x);
-    const rows = groups.map((group) => evaluate(group, x));
+    const rows = blocks.map((block) => evaluate(block, x));
     const { values, slopes } = joinAll(rows);
     const reach = reachOf(model, x, y.atLeast(values));
     const { sizes, terms, scale, doubt } = measureRows(model, rows, x, reach);
@@ -50,7 +51,7 @@ export function measure(model: Model, { x, y, rho, center }: Omit<Iterate, 'pull
     const wholeGap = rowDots(magnitudes, values.abs());
     const gap = wholeGap.relativeTo(enlarged(costTerms, costTerms.add(rowTerms.sum(2).mul(limits.slack))));
 
-    const [slope, move] = [atCost.slopes.add(slopes.outer(y)), x.sub(center)];
+    const [slope, move] = [atCost.slopes.add(slopes.outer(y)), x.sub(anchor)];
     const pull = move.mul(rho);
     const errors = join([slope, slope.add(pull), pull], 2).abs();
     const stationarity = relativeErrors(model, scales, errors);
@@ -59,10 +60,10 @@ export function measure(model: Model, { x, y, rho, center }: Omit<Iterate, 'pull
     const worth = atCost.values.abs().atLeast(model.leastWorth);
     const noise = rowDots(rowTerms, model.curveSize.above(0).ones()).mul(limits.noise);
     const gapRounding = columnDots(scales.ofRows, reach.atLeast(x.abs())).mul(SLOPE_ROUNDINGS * limits.epsilon);
-    const gapStake = wholeGap.sub(gapRounding).div(HIDDEN_COST_MARGIN);
+    const hiddenByGap = wholeGap.sub(gapRounding).div(HIDDEN_COST_MARGIN);
     const hidden = noise
-      .atLeast(gapStake)
-      .atLeast(hiddenStake(model, scales, errors.columns(0), costTerms))
+      .atLeast(hiddenByGap)
+      .atLeast(hiddenCost(model, scales, errors.columns(0), costTerms))
       .div(worth);
     const lastFall = columnDots(pull, move)
       .div(worth)
@@ -88,7 +89,7 @@ export function measure(model: Model, { x, y, rho, center }: Omit<Iterate, 'pull
 const enlarged = (own: Real, withRows: Real): Real => withRows.atMost(own.mul(MOST_ENLARGEMENT));
 
 function scalesOf(
-  { cost, groups, floor, curveSize, limits }: Model,
+  { cost, blocks, floor, curveSize, limits }: Model,
   x: Real,
   y: Real,
   reach: Real,
@@ -97,13 +98,13 @@ function scalesOf(
   const own = termSizes(cost, offsetsOf(cost, x).abs().atLeast(reach));
   // A zero cost has no scale of its own.
   const ofCost = own.max(1).above(0).select(own, x.arena.constant(1).div(floor));
-  const stiffness = (cost.center ?? groups[0].center) && rowDots(y, curveSize);
+  const stiffness = (cost.center ?? blocks[0].center) && rowDots(y, curveSize);
   return {
     reach,
     ofCost,
     ofRows,
     all: ofCost.add(ofRows),
-    grain: stiffness?.mul(x.abs().max(1)).mul(2 * limits.epsilon),
+    grain: stiffness?.mul(x.abs().max(1)).mul(CENTER_ROUNDINGS * limits.epsilon),
   };
 }
 
@@ -112,27 +113,27 @@ function relativeErrors({ floor, limits }: Model, { reach, ofCost, ofRows, all, 
   const norm = (columns: Real): Real => columns.mul(floor).max(1);
   const normScale = enlarged(norm(ofCost), norm(ofCost.add(ofRows.mul(limits.slack))));
   const inNorm = norm(grain ? errors.sub(grain) : errors).relativeTo(normScale);
-  const alone = errors.mul(ofCost.mul(floor).above(normScale.mul(NEGLIGIBLE)).ones().relativeTo(all)).max(1);
+  const alone = errors.mul(ofCost.mul(floor).above(normScale.mul(LEAST_COST_SHARE)).ones().relativeTo(all)).max(1);
   return inNorm.atLeast(alone).atLeast(columnDots(errors, reach).relativeTo(columnDots(all, reach)));
 }
 
 /** What a gradient beyond rounding could still gain, or, further out, the rounding of the cost's own gradient. */
-function hiddenStake({ limits }: Model, { reach, ofCost, all, grain }: Scales, error: Real, costTerms: Real): Real {
+function hiddenCost({ limits }: Model, { reach, ofCost, all, grain }: Scales, error: Real, costTerms: Real): Real {
   const unexplained = (grain ? error.sub(grain) : error).sub(all.mul(SLOPE_ROUNDINGS * limits.epsilon)).atLeast(0);
   const lost = ofCost.max(1).above(limits.lostSlope).select(costTerms.mul(limits.epsilon), 0);
   return columnDots(unexplained, reach).atLeast(lost).div(HIDDEN_COST_MARGIN);
 }
 
 /** The gradient of the Lagrangian. */
-export function pullAt({ cost, groups }: Model, x: Real, y: Real): Real {
-  return x.arena.scope(() => evaluate(cost, x).slopes.add(evaluateAll(groups, x).slopes.outer(y)));
+export function pullAt({ cost, blocks }: Model, x: Real, y: Real): Real {
+  return x.arena.scope(() => evaluate(cost, x).slopes.add(evaluateAll(blocks, x).slopes.outer(y)));
 }
 
 /**
  * How large each variable counts as. Near the centre of the cost or of a row under `pressure`, its distance from that
  * centre counts, down to where the tolerance would ask for more digits than x has.
  */
-function reachOf({ cost, groups: [{ center }], floor, limits, tolerance }: Model, x: Real, pressure: Real): Real {
+function reachOf({ cost, blocks: [{ center }], floor, limits, tolerance }: Model, x: Real, pressure: Real): Real {
   const size = x.abs();
   if (!cost.center && !center) return size.atLeast(floor);
   let nearest = size.atMost(offsetsOf(cost, x).abs());
@@ -143,23 +144,23 @@ function reachOf({ cost, groups: [{ center }], floor, limits, tolerance }: Model
 
 /** The sizes of the terms in each row's gradient and value, and how far the row is from holding. */
 function measureRows(
-  { groups, floor, limits }: Model,
+  { blocks, floor, limits }: Model,
   rows: Evaluated[],
   x: Real,
   reach: Real,
 ): Record<'sizes' | 'terms' | 'scale' | 'doubt', Real> {
-  const measured = groups.map((group, i) => {
+  const measured = blocks.map((block, i) => {
     const { values, slopes } = rows[i];
-    const offsets = offsetsOf(group, x).abs();
-    const [extent, constants] = [offsets.atLeast(reach), group.c.abs()];
-    const sizes = termSizes(group, extent);
+    const offsets = offsetsOf(block, x).abs();
+    const [extent, constants] = [offsets.atLeast(reach), block.c.abs()];
+    const sizes = termSizes(block, extent);
     const terms = columnDots(sizes, offsets.atLeast(floor));
     const slopeTerms = columnDots(slopes.abs(), extent);
     const scale = slopeTerms.add(terms.add(constants).mul(limits.slack));
-    if (!group.a) return { sizes, terms, scale, doubt: x.arena.filled(1, values.shape[2], 0) };
+    if (!block.a) return { sizes, terms, scale, doubt: x.arena.filled(1, values.shape[2], 0) };
     // Far out along a flat direction, rounding in the quadratic term can hide that a row is violated.
     const rounding = terms.mul(limits.epsilon);
-    const doubt = rounding.div(slopeTerms.add(columnDots(group.b.abs(), extent)).add(constants).add(1));
+    const doubt = rounding.div(slopeTerms.add(columnDots(block.b.abs(), extent)).add(constants).add(1));
     return { sizes, terms, scale, doubt: values.above(rounding.neg()).and(doubt.above(MOST_DOUBT)).select(doubt, 0) };
   });
   return joinAll(measured);

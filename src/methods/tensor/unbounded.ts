@@ -2,7 +2,7 @@
 
 import { onlyWhere, type Steps } from '../../engines/tensor/ops/loops.js';
 import { columnDots, join, type Mask, type Real } from '../../engines/tensor/ops/values.js';
-import { CLEANING_PASSES, RAY_MARGIN, WIDEST_RAY_MARGIN } from '../../model/thresholds.js';
+import { CLEANING_PASSES, CURVATURE_ROUNDINGS, RAY_MARGIN, WIDEST_RAY_MARGIN } from '../../model/thresholds.js';
 import { diagonalOf, factorize, solveWith } from './factor.js';
 import { bend, blend } from './functions.js';
 import type { Model } from './model.js';
@@ -12,37 +12,37 @@ const rayMargin = (tolerance: number): number => Math.min(RAY_MARGIN * tolerance
 
 const [NO_RAY, NOT_YET_FEASIBLE, ENDLESS] = [0, 1, 2];
 
-interface Candidate extends Pick<Residuals, 'violation' | 'fall'> {
+interface Move extends Pick<Residuals, 'violation' | 'fall'> {
   model: Model;
   ray: Real;
 }
 
 /**
- * Where `wanted` holds, whether the step is such a ray, as it is or once its error is removed. An instance that is
+ * Where `wanted` holds, whether the move from the anchor is such a ray, as it is or once its error is removed. An instance that is
  * `premature` seems to be on one but is not feasible yet, and must not run further out until it is.
  */
-export function* examineRay(step: Candidate, wanted: Mask): Steps<{ endless: Mask; premature: Mask }> {
-  const finding = yield* onlyWhere(wanted, step, classify, wanted.arena.constant(NO_RAY));
+export function* examineRay(move: Move, wanted: Mask): Steps<{ endless: Mask; premature: Mask }> {
+  const finding = yield* onlyWhere(wanted, move, classify, wanted.arena.constant(NO_RAY));
   return { endless: finding.reaches(ENDLESS), premature: finding.above(NO_RAY).and(finding.below(ENDLESS)) };
 }
 
-function classify(step: Candidate, busy: Mask): Steps<Real> {
-  const candidate = normalized(step);
-  const suspect = busy.and(isNearlyFlat(candidate));
-  const feasible = step.violation.below(rayMargin(step.model.tolerance));
+function classify(given: Move, busy: Mask): Steps<Real> {
+  const move = normalized(given);
+  const suspect = busy.and(isNearlyFlat(move));
+  const feasible = move.violation.below(rayMargin(move.model.tolerance));
   // Without scaling, a small entry passes for a flat direction.
-  const test = (near: Candidate): Real =>
+  const test = (near: Move): Real =>
     descendsForever(near)
       .or(descendsForever(cleaned(near)))
       .and(near.model.unscaled.within(0))
       .select(ENDLESS, NO_RAY);
-  return onlyWhere(suspect.and(feasible), candidate, test, suspect.select(NOT_YET_FEASIBLE, NO_RAY));
+  return onlyWhere(suspect.and(feasible), move, test, suspect.select(NOT_YET_FEASIBLE, NO_RAY));
 }
 
-const normalized = ({ ray, ...rest }: Candidate): Candidate => ({ ...rest, ray: ray.relativeTo(ray.abs().max(1)) });
+const normalized = ({ ray, ...rest }: Move): Move => ({ ...rest, ray: ray.relativeTo(ray.abs().max(1)) });
 
-function slopesOf({ groups }: Model): Real {
-  const slopes = groups.map(({ b }) => b);
+function slopesOf({ blocks }: Model): Real {
+  const slopes = blocks.map(({ b }) => b);
   return join(slopes, 2);
 }
 
@@ -52,15 +52,15 @@ const inverseSize = ({ limits }: Model, size: Real): Real => size.above(0).ones(
 const evenCost = (model: Model): Real => model.costMatrix.mul(inverseSize(model, model.costMatrix.abs().max(2).max(1)));
 
 /** What each matrix makes of the ray, relative to its largest entry. */
-function bendsOf({ model, ray }: Candidate): Real {
-  const { a, c } = model.groups[0];
+function bendsOf({ model, ray }: Move): Real {
+  const { a, c } = model.blocks[0];
   const ofRows = a ? [bend(a, ray).mul(inverseSize(model, model.curveSize.columns(0, c.shape[2])))] : [];
   return join([evenCost(model).times(ray), ...ofRows], 2);
 }
 
-function isNearlyFlat(candidate: Candidate): Mask {
-  const { model, ray } = candidate;
-  const worst = bendsOf(candidate)
+function isNearlyFlat(move: Move): Mask {
+  const { model, ray } = move;
+  const worst = bendsOf(move)
     .abs()
     .max(1)
     .max(2)
@@ -69,43 +69,43 @@ function isNearlyFlat(candidate: Candidate): Mask {
 }
 
 /** Projects the ray onto the directions that no matrix bends and no nearly level row sees. */
-function cleaned(candidate: Candidate): Candidate {
-  const { model } = candidate;
-  let { ray } = candidate;
+function cleaned(move: Move): Move {
+  const { model } = move;
+  let { ray } = move;
   const { arena } = ray;
   const { limits } = model;
-  const { a } = model.groups[0];
+  const { a } = model.blocks[0];
   const slopes = slopesOf(model);
   const level = slopes.mul(ray.inner(slopes).above(-limits.nearlyFlat).ones());
   const curves = a ? evenCost(model).add(blend(a, inverseSize(model, model.curveSize))) : evenCost(model);
   const sum = curves.add(level.outer(level));
   const factor = factorize(sum.add(arena.identity(ray.shape[1], limits.rayRidge)), model.sure);
   for (let pass = 0; pass < CLEANING_PASSES; pass++) ray = ray.sub(solveWith(factor, sum.times(ray)));
-  return normalized({ ...candidate, ray });
+  return normalized({ ...move, ray });
 }
 
 /** How fast each row rises along the ray. An equality must not fall either. */
-function risesOf({ model, ray }: Candidate, slopes: Real): Real {
+function risesOf({ model, ray }: Move, slopes: Real): Real {
   const rises = ray.inner(slopes);
   return rises.atLeast(rises.mul(model.free).neg());
 }
 
-function descendsForever(candidate: Candidate): Mask {
-  const { model, ray } = candidate;
-  const { flat, nearlyFlat } = model.limits;
-  const bends = bendsOf(candidate);
+function descendsForever(move: Move): Mask {
+  const { model, ray } = move;
+  const { flat, flatCurvature, cancelled } = model.limits;
+  const bends = bendsOf(move);
   const straight = bends
     .abs()
     .max(1)
     .below(flat)
-    .and(ray.inner(bends).below(columnDots(ray, ray).mul(flat / 100)));
+    .and(ray.inner(bends).below(columnDots(ray, ray).mul(flatCurvature)));
   const slopes = slopesOf(model);
   // A row is level only if its terms cancel. One tiny entry alone is a slope, and stops the ray in the end.
   const met = slopes.mul(ray.abs().above(flat).ones());
-  const cancels = risesOf(candidate, met).within(met.abs().max(1).mul(nearlyFlat));
-  const level = risesOf(candidate, slopes).below(flat).and(cancels);
+  const cancels = risesOf(move, met).within(met.abs().max(1).mul(cancelled));
+  const level = risesOf(move, slopes).below(flat).and(cancels);
   const descent = ray.inner(model.cost.b).neg();
-  const falls = descent.above(rayMargin(model.tolerance)).and(outrunsCurvature(candidate, descent));
+  const falls = descent.above(rayMargin(model.tolerance)).and(outrunsCurvature(move, descent));
   return straight.all(2).and(level.all(2)).and(falls);
 }
 
@@ -113,8 +113,10 @@ function descendsForever(candidate: Candidate): Mask {
  * Least squares with nearly equal columns has a direction that is flat to rounding and falls a little. The fall that
  * such a curvature allows is then like the fall made so far, while an endless one dwarfs it.
  */
-function outrunsCurvature({ model: { costMatrix, limits }, ray, fall }: Candidate, descent: Real): Mask {
+function outrunsCurvature({ model: { costMatrix, limits }, ray, fall }: Move, descent: Real): Mask {
   const spread = columnDots(diagonalOf(costMatrix).abs().sqrt(), ray.abs());
-  const curvature = columnDots(costMatrix.times(ray), ray).atLeast(spread.mul(spread).mul(limits.epsilon / 4));
+  const curvature = columnDots(costMatrix.times(ray), ray).atLeast(
+    spread.mul(spread).mul(CURVATURE_ROUNDINGS * limits.epsilon),
+  );
   return descent.mul(descent).above(curvature.mul(fall.atLeast(0)).mul(limits.outrun));
 }

@@ -4,7 +4,7 @@ import type { Mask, Real } from '../../engines/tensor/ops/values.js';
 import { LEAST_WEIGHT, MOST_SWEEPS, NEGLIGIBLE, THRESHOLDS } from '../../model/thresholds.js';
 import { diagonals } from './factor.js';
 import { joinAll, type Functions } from './functions.js';
-import { mapGroups, type Problem } from './problem.js';
+import { mapBlocks, type Problem } from './problem.js';
 
 /** The sizes of the entries that set a scale. The cost is column 0, and a row that is switched off has none. */
 export interface Entries {
@@ -14,7 +14,7 @@ export interface Entries {
   constant: Real;
 }
 
-export function entriesOf({ cost, groups, on }: Problem): Entries {
+export function entriesOf({ cost, blocks, on }: Problem): Entries {
   const { arena } = on;
   const entries = ({ a, b, c }: Functions, counted: Mask): Entries => ({
     diagonal: a ? counted.select(diagonals(a.matrices).atLeast(0), 0) : arena.filled(b.shape[1], b.shape[2], 0),
@@ -22,7 +22,7 @@ export function entriesOf({ cost, groups, on }: Problem): Entries {
     constant: counted.select(c, 0),
   });
   return arena.scope(() => {
-    const rows = mapGroups(groups, (group, own) => entries(group, own(on).above(0)));
+    const rows = mapBlocks(blocks, (block, own) => entries(block, own(on).above(0)));
     return joinAll([entries({ ...cost, c: arena.constant(0) }, arena.constant(1).above(0)), ...rows]);
   });
 }

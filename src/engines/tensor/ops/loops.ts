@@ -7,7 +7,7 @@ import { Real, Value, type Mask } from './values.js';
 export type Steps<Result> = Generator<Real, Result, FloatArray>;
 
 /** `busy` is 1 or 0 for each instance. A state and what is fixed beside it hold no `Mask`. */
-export interface Lanes {
+export interface LoopState {
   busy: Real;
 }
 
@@ -17,7 +17,7 @@ export interface Pass {
   width: number;
 }
 
-export interface Loop<Fixed, State extends Lanes, Result> {
+export interface Loop<Fixed, State extends LoopState, Result> {
   mostPasses: number;
   pass(fixed: Fixed, state: State, pass: Pass): State | Steps<State>;
   result(state: State): Result;
@@ -29,7 +29,7 @@ export interface Loop<Fixed, State extends Lanes, Result> {
 }
 
 /** Runs passes while any instance is busy. One that has finished is frozen, and is dropped once that pays. */
-export function* repeat<Fixed, State extends Lanes, Result>(
+export function* repeat<Fixed, State extends LoopState, Result>(
   loop: Loop<Fixed, State, Result>,
   fixed: Fixed,
   state: State,
@@ -70,7 +70,7 @@ export function onlyWhere<Inputs>(
   compute: (inputs: Inputs, busy: Mask) => Real | Steps<Real>,
   otherwise: Real,
 ): Steps<Real> {
-  type State = Lanes & { value: Real };
+  type State = LoopState & { value: Real };
   function* pass(fixed: Inputs, { busy }: State): Steps<State> {
     const outcome = compute(fixed, busy.above(0));
     return { busy, value: outcome instanceof Real ? outcome : yield* outcome };
@@ -88,7 +88,7 @@ export function choose<Tree>(mask: Mask, chosen: Tree, otherwise: Tree): Tree {
   return mapTree(chosen, (one, other) => (one === other ? one : mask.select(one, other)), otherwise);
 }
 
-function* census<State extends Lanes>(
+function* census<State extends LoopState>(
   { width }: Pick<Loop<never, State, unknown>, 'width'>,
   state: State,
 ): Steps<{ count: number; width: number }> {
