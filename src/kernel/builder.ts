@@ -1,7 +1,8 @@
 // Records statements while a program's TypeScript runs.
 
 import type { Precision } from '../problem/types.js';
-import type { Expression, Id, Port, Program, Routine, Statement, ValueType } from './program.js';
+import type { Expression, Id, Port, Program, Statement, ValueType } from './program.js';
+import { ScratchLedger, type ScratchNeeds } from './scratch-ledger.js';
 
 export interface BuildOptions {
   precision: Precision;
@@ -10,32 +11,41 @@ export interface BuildOptions {
   sizes?: Readonly<Record<string, number>>;
 }
 
-interface Scope {
+/** The routine that is being recorded. */
+interface Recording {
   nextId: Id;
   block: Statement[];
   /** Values that never change, by their expression, so that each is computed once a block. */
   known: Map<string | number, Id>;
   /** The keys of `known` in the order of their definition, so that a block can forget its own. */
   keys: (string | number)[];
+  scratch: ScratchLedger;
 }
 
-const newScope = (): Scope => ({ nextId: 0, block: [], known: new Map(), keys: [] });
+/** A routine that has been recorded. */
+export interface Recorded {
+  number: number;
+  needs: ScratchNeeds;
+}
 
 export class Builder {
   readonly program: Program;
-  private readonly routineNumbers = new Map<string, number>();
-  private scope: Scope = newScope();
+  private recording!: Recording;
 
   constructor(readonly options: BuildOptions) {
     this.program = { precision: options.precision, routines: [], inputs: [], outputs: [], sizes: [], settings: [] };
   }
 
+  get scratch(): ScratchLedger {
+    return this.recording.scratch;
+  }
+
   newId(): Id {
-    return this.scope.nextId++;
+    return this.recording.nextId++;
   }
 
   emit(statement: Statement): void {
-    this.scope.block.push(statement);
+    this.recording.block.push(statement);
   }
 
   define(type: ValueType, value: Expression): Id {
@@ -46,7 +56,7 @@ export class Builder {
 
   /** As `define`, for an expression whose value depends on nothing but `key`. */
   defineOnce(key: string | number, type: ValueType, value: () => Expression): Id {
-    const { known, keys } = this.scope;
+    const { known, keys } = this.recording;
     const existing = known.get(key);
     if (existing !== undefined) return existing;
     const id = this.define(type, value());
@@ -57,31 +67,29 @@ export class Builder {
 
   /** The statements that `fill` emits, as an inner block. */
   block(fill: () => void): Statement[] {
-    const { scope } = this;
-    const { block, known, keys } = scope;
+    const { recording } = this;
+    const { block, known, keys } = recording;
     const outerKeys = keys.length;
     const inner: Statement[] = [];
-    scope.block = inner;
-    fill();
-    scope.block = block;
+    recording.block = inner;
+    recording.scratch.scope(fill);
+    recording.block = block;
     for (const key of keys.splice(outerKeys)) known.delete(key);
     return inner;
   }
 
-  /** The number of the routine with this name, which `fill` defines on first use. */
-  routine(name: string, arity: number, fill: (parameters: Id[]) => void): number {
-    const existing = this.routineNumbers.get(name);
-    if (existing === -1) throw new Error(`kernel routine ${name} calls itself`);
-    if (existing !== undefined) return existing;
-    this.routineNumbers.set(name, -1);
-    const outer = this.scope;
-    this.scope = newScope();
+  /** Adds a routine with this many indices as its parameters. A name that is taken gets a number. */
+  routine(name: string, arity: number, fill: (parameters: Id[]) => void): Recorded {
+    const outer = this.recording;
+    const scratch = new ScratchLedger();
+    this.recording = { nextId: 0, block: [], known: new Map(), keys: [], scratch };
     const parameters = Array.from({ length: arity }, () => this.newId());
-    fill(parameters);
-    const routine: Routine = { name, parameters, body: this.scope.block };
-    this.scope = outer;
-    this.routineNumbers.set(name, this.program.routines.length);
-    return this.program.routines.push(routine) - 1;
+    const body = this.block(() => fill(parameters));
+    scratch.settle(body);
+    this.recording = outer;
+    const { routines } = this.program;
+    if (routines.some((other) => other.name === name)) name += routines.length;
+    return { number: routines.push({ name, parameters, body }) - 1, needs: scratch.needs };
   }
 
   slot(list: 'sizes' | 'settings', name: string): number {
@@ -107,7 +115,7 @@ export function buildProgram(options: BuildOptions, main: () => void): Program {
   const outer = active;
   active = new Builder(options);
   try {
-    active.routine('entry', 0, main);
+    active.routine('entry', 0, () => main());
     return active.program;
   } finally {
     active = outer;

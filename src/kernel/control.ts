@@ -1,4 +1,4 @@
-// Loops, conditions and routines. All lanes take the same path: a lane that should not change is masked.
+// Loops and conditions. All lanes take the same path: a lane that should not change is masked.
 
 import { builder } from './builder.js';
 import { index, Index, Mask, type IndexLike } from './values.js';
@@ -9,7 +9,7 @@ type Body = (i: Index) => void;
 export function loop(from: IndexLike, to: IndexLike, body: Body, step: number = 1): void {
   const span = index(to).sub(from).known;
   if (span !== undefined && span <= 0) return;
-  if (span !== undefined && span <= step) return body(index(from));
+  if (span !== undefined && span <= step) return scoped(() => body(index(from)));
   const id = builder().newId();
   const statements = builder().block(() => body(Index.named(id)));
   builder().emit({ kind: 'for', id, from: index(from), to: index(to), step, body: statements });
@@ -19,7 +19,7 @@ export function loop(from: IndexLike, to: IndexLike, body: Body, step: number = 
 export function range(from: IndexLike, to: IndexLike, body: Body, step: number = 1): void {
   const span = index(to).sub(from).known;
   if (span === undefined || span > builder().options.unroll) return loop(from, to, body, step);
-  for (let offset = 0; offset < span; offset += step) body(index(from).add(offset));
+  for (let offset = 0; offset < span; offset += step) scoped(() => body(index(from).add(offset)));
 }
 
 export function each(count: IndexLike, body: Body): void {
@@ -44,7 +44,7 @@ export function eachBlock(count: IndexLike, width: number, body: (run: Index[]) 
  */
 export function when(condition: Mask | IndexLike, body: () => void, otherwise?: () => void): void {
   const test = condition instanceof Mask ? condition.any() : index(condition);
-  if (test.known !== undefined) return test.known === 0 ? otherwise?.() : body();
+  if (test.known !== undefined) return scoped(() => (test.known === 0 ? otherwise?.() : body()));
   const [taken, skipped] = [builder().block(body), otherwise ? builder().block(otherwise) : []];
   builder().emit({ kind: 'if', condition: test, body: taken, otherwise: skipped });
 }
@@ -60,16 +60,7 @@ export function whileAny(findBusy: () => Mask, body: (busy: Mask) => void): void
   builder().emit({ kind: 'while', head, condition, body: builder().block(() => body(busy)) });
 }
 
-/**
- * Calls a routine, which stays a function in the output. Its first call defines it, so one name must always mean one
- * body. The body sees its index operands and the work array, but none of the caller's values.
- */
-export function call(name: string, operands: readonly IndexLike[], body: (...operands: Index[]) => void): void {
-  const routine = builder().routine(name, operands.length, (ids) => body(...ids.map(Index.named)));
-  builder().emit({ kind: 'call', routine, operands: operands.map(index) });
-}
-
-/** A step of an algorithm, as a routine without operands. */
-export function routine(name: string, body: () => void): () => void {
-  return () => call(name, [], body);
+/** Runs `body`, and gives back the scratch that it took. Every routine, loop body and branch does so too. */
+export function scoped<Result>(body: () => Result): Result {
+  return builder().scratch.scope(body);
 }

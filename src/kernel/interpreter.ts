@@ -1,7 +1,8 @@
 // Runs a job slowly and plainly. It is the reference that printers are tested against, and it finds a kernel's faults:
 // it throws wherever a printed program would reach outside an array or use a value out of its scope.
 
-import type { Job, Tuning } from './job.js';
+import { floatArray } from '../problem/solution.js';
+import { UNIFORM_PORT, type Job, type Tuning } from './job.js';
 import type { Affine, Expression, Id, LaneOperation, Lookup, Program, Statement, Transfer } from './program.js';
 
 export interface InterpreterOptions extends Partial<Tuning> {
@@ -14,8 +15,16 @@ export interface InterpreterOptions extends Partial<Tuning> {
 /** Fills the job's outputs. `mulAdd` and `mulSub` are not fused. */
 export function interpret(job: Job, options: InterpreterOptions = {}): void {
   const { lanes = 1, garbage = NaN, specialised = false, unroll = 8 } = options;
+  if (specialised && job.uniform) job = withUniformRegion(job, job.uniform, { lanes, garbage, unroll });
   const machine = new Machine(job, job.build({ specialised, unroll }), lanes, garbage);
   for (let first = 0; first < job.count; first += lanes) machine.runGroup(first);
+}
+
+function withUniformRegion(job: Job, uniform: NonNullable<Job['uniform']>, options: InterpreterOptions): Job {
+  const { size, workSize } = uniform;
+  const data = floatArray(job.precision, size);
+  interpret(uniform.job(data), options);
+  return { ...job, workSize, inputs: { ...job.inputs, [UNIFORM_PORT]: { data, size, stride: 0 } } };
 }
 
 /** A mask's lanes are 1 or 0. */
@@ -169,6 +178,8 @@ class Machine {
         return this.splat(this.index(value.index));
       case 'load':
         return this.work[this.inWork(this.index(value.at))];
+      case 'uniform':
+        return this.splat(this.uniform(value.port, this.index(value.at)));
       case 'size':
         return this.given('sizes', value.slot);
       case 'setting':
@@ -194,17 +205,24 @@ class Machine {
     }
   }
 
-  private lookup(kind: 'gather' | 'scatter', { table, row, pitch, count, at }: Lookup): void {
+  private lookup(kind: 'gather' | 'scatter', { port, table, row, pitch, count, at }: Lookup): void {
     const [length, own] = [this.index(count), this.index(at)];
     if (length <= 0) return;
     this.lanes(row).forEach((chosen, lane) => {
       const start = this.index(table) + this.whole(chosen, 2 ** 24, 'a row') * this.index(pitch);
-      if (Math.abs(start - own) < length) this.fail(`the two ranges of a ${kind} overlap`);
+      if (port === undefined && Math.abs(start - own) < length) this.fail(`the two ranges of a ${kind} overlap`);
       const [from, to] = kind === 'gather' ? [start, own] : [own, start];
       for (let k = 0; k < length; k++) {
-        this.work[to + k] = this.work[this.inWork(to + k)].with(lane, this.work[this.inWork(from + k)][lane]);
+        const entry = port === undefined ? this.work[this.inWork(from + k)][lane] : this.uniform(port, from + k);
+        this.work[to + k] = this.work[this.inWork(to + k)].with(lane, entry);
       }
     });
+  }
+
+  private uniform(port: number, at: number): number {
+    const { name } = this.program.inputs[port];
+    const { data, size } = this.job.inputs[name] ?? this.fail(`the job has no port named ${name}`);
+    return data[this.whole(at, size - 1, `a place in ${name}`)];
   }
 
   private splat(value: number): Lanes {

@@ -2,8 +2,10 @@
 
 export { buildProgram } from './builder.js';
 export * from './control.js';
+export * from './layout.js';
 export * from './matrices.js';
 export * from './memory.js';
+export { routine } from './routine.js';
 export * from './values.js';
 export * from './vectors.js';
 export * from './workspace.js';

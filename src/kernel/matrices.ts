@@ -2,7 +2,7 @@
 // A matrix is packed: its lower triangle, row by row. Loops work on several rows at once, to keep sums in registers.
 
 import { each, eachBlock } from './control.js';
-import type { Cell, Vector } from './memory.js';
+import type { Cell, Readable, ReadonlyVector, Vector } from './memory.js';
 import { index, num, variable, type Index, type IndexLike, type Num } from './values.js';
 
 const ROWS_AT_ONCE = 4;
@@ -13,9 +13,11 @@ export function triangle(order: IndexLike): Index {
 }
 
 /** Row i of a packed matrix, up to and including its diagonal. */
-export function packedRow(matrix: Vector, i: IndexLike): Vector {
+export function packedRow<Row>(matrix: { slice(from: Index, length: Index): Row }, i: IndexLike): Row {
   return matrix.slice(triangle(i), index(i).add(1));
 }
+
+export const diagonalEntry = (matrix: ReadonlyVector, i: IndexLike): Num => packedRow(matrix, i).get(i);
 
 export function diagonal(matrix: Vector, i: IndexLike): Cell {
   return packedRow(matrix, i).cell(i);
@@ -53,8 +55,8 @@ export function packSymmetric(
 /** into += matrix * x, with `view` applied to each entry of the matrix. */
 export function addProduct(
   into: Vector,
-  matrix: Vector,
-  x: Vector,
+  matrix: ReadonlyVector,
+  x: Readable,
   view: (entry: Num) => Num = (entry) => entry,
 ): void {
   eachBlock(x.length, ROWS_AT_ONCE, (run) => {
@@ -114,7 +116,7 @@ export function factorise(matrix: Vector, order: IndexLike, guard: (pivot: Num, 
 }
 
 /** Overwrites the first `order` entries of each vector v with L^-1 v. */
-export function solveLower(factor: Vector, order: IndexLike, vectors: readonly Vector[]): void {
+export function solveLower(factor: ReadonlyVector, order: IndexLike, vectors: readonly Vector[]): void {
   eachBlock(order, vectors.length > 2 ? 2 : ROWS_AT_ONCE, (run) => {
     const rows = run.map((i) => packedRow(factor, i));
     const sums = run.map((i) => vectors.map((vector) => variable(vector.get(i))));

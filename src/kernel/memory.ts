@@ -1,10 +1,10 @@
 // Views of the work array, and moves between it and the ports.
 
 import { builder } from './builder.js';
-import { when } from './control.js';
+import { each, when } from './control.js';
+import { UNIFORM_PORT } from './job.js';
 import type { Port } from './program.js';
 import { index, num, Num, size, type Index, type IndexLike, type Mask, type NumLike } from './values.js';
-import { fill } from './vectors.js';
 
 /** One number of the work array. */
 export class Cell {
@@ -31,15 +31,52 @@ export class Cell {
   }
 }
 
-/** A run of numbers in the work array. */
-export class Vector {
-  readonly length: Index;
+/** A mask that lasts from one routine to the next. */
+export class Flag {
+  constructor(private readonly cell: Cell) {}
 
+  get(): Mask {
+    return this.cell.getMask();
+  }
+  set(lanes: Mask | boolean): void {
+    if (typeof lanes === 'boolean') this.cell.set(Number(lanes));
+    else this.cell.setMask(lanes);
+  }
+  setWhere(lanes: Mask, value: boolean): void {
+    this.cell.setWhere(lanes, Number(value));
+  }
+}
+
+/** Numbers that can be read by their position, wherever they lie or however they are computed. */
+export interface Readable {
+  readonly length: Index;
+  get(i: IndexLike): Num;
+}
+
+/** Such numbers, that lie side by side. */
+export interface ReadonlyVector extends Readable {
+  slice(from: IndexLike, length: IndexLike): ReadonlyVector;
+  /** Row i, if the vector is a table whose rows have this length. */
+  row(i: IndexLike, length: IndexLike): ReadonlyVector;
+}
+
+/** An index, or a way to find it anew in each routine. */
+type Place = IndexLike | (() => Index);
+
+const indexAt = (place: Place): Index => (typeof place === 'function' ? place() : index(place));
+
+/** A run of numbers in the work array. */
+export class Vector implements ReadonlyVector {
   constructor(
-    readonly at: Index,
-    length: IndexLike,
-  ) {
-    this.length = index(length);
+    private readonly start: Place,
+    private readonly extent: Place,
+  ) {}
+
+  get at(): Index {
+    return indexAt(this.start);
+  }
+  get length(): Index {
+    return indexAt(this.extent);
   }
 
   cell(i: IndexLike): Cell {
@@ -57,11 +94,30 @@ export class Vector {
   slice(from: IndexLike, length: IndexLike): Vector {
     return new Vector(this.at.add(from), length);
   }
-  /** Row i, if the vector is a table whose rows have this length. */
   row(i: IndexLike, length: IndexLike): Vector {
     return this.slice(index(i).mul(length), length);
   }
 }
+
+/** A run of numbers in the uniform region. Each is stored once, and is the same in every lane. */
+export class UniformVector implements ReadonlyVector {
+  constructor(
+    readonly at: Index,
+    readonly length: Index,
+  ) {}
+
+  get(i: IndexLike): Num {
+    return new Num(builder().define('number', { kind: 'uniform', port: uniformPort(), at: this.at.add(i) }));
+  }
+  slice(from: IndexLike, length: IndexLike): UniformVector {
+    return new UniformVector(this.at.add(from), index(length));
+  }
+  row(i: IndexLike, length: IndexLike): UniformVector {
+    return this.slice(index(i).mul(length), length);
+  }
+}
+
+const uniformPort = (): number => builder().port('inputs', { name: UNIFORM_PORT, type: 'real' });
 
 /** The name of the size that holds a port's stride. Every job must give it for each port of its program. */
 export const strideName = (port: string): string => `stride ${port}`;
@@ -80,7 +136,7 @@ export function readOrZero(port: string, into: Vector, offset: IndexLike = 0): v
   when(
     has(port),
     () => read(port, into, offset),
-    () => fill(into, 0),
+    () => each(into.length, (i) => into.set(i, 0)),
   );
 }
 
@@ -95,9 +151,10 @@ function transfer(kind: 'read' | 'write', described: Port, { at, length }: Vecto
 }
 
 /** Fills `into` from the table's row that each lane names. Rows lie `pitch` apart. */
-export function gather(into: Vector, table: Vector, row: Num, pitch: IndexLike = into.length): void {
+export function gather(into: Vector, table: Vector | UniformVector, row: Num, pitch: IndexLike = into.length): void {
   builder().emit({
     kind: 'gather',
+    port: table instanceof UniformVector ? uniformPort() : undefined,
     table: table.at,
     row: row.id,
     pitch: index(pitch),

@@ -78,6 +78,8 @@ export type Expression =
   | { kind: 'index'; operation: IndexOperation; left: Affine; right: Affine }
   | { kind: 'toNumber'; index: Affine }
   | { kind: 'load'; at: Affine }
+  /** One number of a shared input that is in the program's precision, in every lane. */
+  | { kind: 'uniform'; port: number; at: Affine }
   /** The run-time index `Program.sizes[slot]`. */
   | { kind: 'size'; slot: number }
   /** The run-time number `Program.settings[slot]`, in every lane. */
@@ -99,6 +101,8 @@ export interface Transfer {
  * `row`: a whole number that keeps it within the work array. The two ranges never overlap.
  */
 export interface Lookup {
+  /** If a `gather` has this, its table lies in that input, as for `uniform`, and not in the work array. */
+  port?: number;
   table: Affine;
   row: Id;
   pitch: Affine;

@@ -1,8 +1,14 @@
 // Vector arithmetic in the kernel language. Each helper is expanded where it is used.
 
 import { each, eachBlock, when } from './control.js';
-import type { Vector } from './memory.js';
-import { variable, type Index, type IndexLike, type Mask, type Num, type NumLike } from './values.js';
+import type { Readable, Vector } from './memory.js';
+import { index, variable, type Index, type IndexLike, type Mask, type Num, type NumLike } from './values.js';
+
+/** Numbers that are computed wherever they are read. */
+export const computed = (length: Index, entry: (i: Index) => Num): Readable => ({
+  length,
+  get: (i) => entry(index(i)),
+});
 
 export function assign(into: Vector, entry: (i: Index) => NumLike): void {
   each(into.length, (i) => into.set(i, entry(i)));
@@ -12,16 +18,16 @@ export function fill(into: Vector, value: NumLike): void {
   assign(into, () => value);
 }
 
-export function copy(into: Vector, from: Vector): void {
+export function copy(into: Vector, from: Readable): void {
   assign(into, (i) => from.get(i));
 }
 
-export function copyWhere(lanes: Mask, into: Vector, from: Vector): void {
+export function copyWhere(lanes: Mask, into: Vector, from: Readable): void {
   each(into.length, (i) => into.setWhere(i, lanes, from.get(i)));
 }
 
 /** into += factor * from */
-export function addScaled(into: Vector, factor: Num, from: Vector): void {
+export function addScaled(into: Vector, factor: Num, from: Readable): void {
   assign(into, (i) => into.get(i).mulAdd(factor, from.get(i)));
 }
 
@@ -32,7 +38,7 @@ export function sumOfProducts(count: IndexLike, pair: (i: Index) => readonly [Nu
   return sums[0].add(sums[1]);
 }
 
-export function dot(one: Vector, other: Vector): Num {
+export function dot(one: Readable, other: Readable): Num {
   return sumOfProducts(one.length, (i) => [one.get(i), other.get(i)]);
 }
 
@@ -44,7 +50,7 @@ export function largestOf(count: IndexLike, entry: (i: Index) => Num, least: Num
 }
 
 /** The largest absolute value of an entry. */
-export function maxNorm(vector: Vector, least: NumLike = 0): Num {
+export function maxNorm(vector: Readable, least: NumLike = 0): Num {
   return largestOf(vector.length, (i) => vector.get(i).abs(), least);
 }
 
@@ -53,8 +59,8 @@ const ROWS_AT_ONCE = 4;
 /** Calls `use` with the dot product of each of `count` rows with one vector. */
 export function eachDot(
   count: IndexLike,
-  rowAt: (k: Index) => Vector,
-  vector: Vector,
+  rowAt: (k: Index) => Readable,
+  vector: Readable,
   use: (product: Num, k: Index) => void,
 ): void {
   eachBlock(count, ROWS_AT_ONCE, (run) => {
@@ -75,7 +81,7 @@ const WORTH_SKIPPING = 9;
 export function addRows(
   into: Vector,
   count: IndexLike,
-  rowAt: (k: Index) => Vector,
+  rowAt: (k: Index) => Readable,
   weightAt: (k: Index) => Num,
 ): void {
   eachBlock(count, ROWS_AT_ONCE, (run) => {

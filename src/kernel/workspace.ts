@@ -1,7 +1,8 @@
 // Lays named vectors out in the work array. The host finds their places, and the kernel reads them as sizes.
 
 import { Cell, Vector } from './memory.js';
-import { index, size } from './values.js';
+import { routine } from './routine.js';
+import { index, size, type Index, type IndexLike } from './values.js';
 
 /** The place and length of each vector, as sizes for a job. Cells come first, so their places are always constants. */
 export function planWorkspace(
@@ -30,4 +31,18 @@ export function workspace<CellName extends string, VectorName extends string>(
     Object.defineProperty(views, name, { get: () => new Vector(size(at), size(length)) });
   }
   return views;
+}
+
+const calls = new Map<string, (...operands: IndexLike[]) => void>();
+let latestBody: (...operands: Index[]) => void;
+
+/** Calls the routine with this name, which its first call in a program defines. */
+export function call(name: string, operands: readonly IndexLike[], body: (...operands: Index[]) => void): void {
+  if (!calls.has(name))
+    calls.set(
+      name,
+      routine(name, (...own: Index[]) => latestBody(...own)),
+    );
+  latestBody = body;
+  calls.get(name)!(...operands);
 }

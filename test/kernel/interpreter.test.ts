@@ -14,7 +14,7 @@ test('random programs hold every statement, expression and operation', () => {
     });
   }
   const statements = 'let variable assign store for while if call read write gather scatter';
-  const expressions = 'number mask lane index toNumber load size setting fresh product quotient less';
+  const expressions = 'number mask lane index toNumber load uniform size setting fresh product quotient less';
   expect(used).toEqual(new Set([...`${statements} ${expressions}`.split(' '), ...Object.keys(LANE_OPERATIONS)]));
 });
 
@@ -35,13 +35,14 @@ function outOfScope(x: k.Vector) {
 }
 
 test.each<[string, (x: k.Vector) => void, RegExp]>([
-  ['a store past the end', (x) => x.set(3, 0), /place in the work array .* but is 3/],
-  ['a load before the start', (x) => x.get(-1), /place in the work array .* but is -1/],
+  ['a store past the end', (x) => x.set(3, 0), /place in the work array .* but is 7/],
+  ['a load before the start', (x) => x.get(x.at.mul(-1).sub(1)), /place in the work array .* but is -1/],
   ['a read past its instance', (x) => k.read('x', x, 1), /place in an instance of x/],
   ['a row outside the table', (x) => k.gather(x.slice(0, 1), x, k.num(5)), /place in the work array/],
   ['a row that is not whole', (x) => k.gather(x.slice(0, 1), x, k.num(1.5)), /a row must be a whole number/],
   ['overlapping ranges', (x) => k.scatter(x.slice(0, 2), x, k.num(1), 1), /overlap/],
   ['a negative product', (x) => x.length.sub(5).mul(x.length), /a product must be/],
+  ['a port that the job lacks', (x) => new k.UniformVector(x.at, x.length).get(0), /no port named uniform/],
   ['a value outside its block', outOfScope, /in scope/],
 ])('throws on %s', (_, body, message) => {
   const { job } = smallJob({ kernel: 'faulty', vectors: { x: [[1, 2, 3]] }, body: ({ x }) => body(x) });

@@ -7,7 +7,7 @@
 //
 // An instance's answers depend on neither the number of lanes, nor the tuning, nor whether mulAdd is fused.
 
-import type { Job } from '../../src/kernel/job.js';
+import { UNIFORM_PORT, type Job } from '../../src/kernel/job.js';
 import * as k from '../../src/kernel/language.js';
 import type { Precision } from '../../src/problem/types.js';
 import { seeded, times } from '../support/random.js';
@@ -38,6 +38,7 @@ export function randomJob(seed: number, options: RandomJobOptions = {}): Job {
     own: stream(Real.from(random.vector(count * (n + 2))), n + 2),
     converted: stream(Other.from(random.vector(count * n)), n),
     shared: stream(Real.from(random.vector(n)), n, 0),
+    [UNIFORM_PORT]: stream(Real.from(random.vector(TABLE_ROWS * n)), TABLE_ROWS * n, 0),
     special: stream(Real.from(times(count, pickSpecial)), 1),
   };
   const outputs = {
@@ -45,10 +46,10 @@ export function randomJob(seed: number, options: RandomJobOptions = {}): Job {
     whole: stream(new Int32Array(count * n), n),
     flags: stream(new Real(count * 3), 3),
   };
-  const lengths = { a: n, b: n, table: TABLE_ROWS * n, shared: n, flags: 3 };
-  const { sizes, workSize } = k.planWorkspace(['cell'], lengths);
-  Object.assign(sizes, { n, hasAbsent: 0, [k.strideName('absent')]: 0 });
-  for (const [name, { stride }] of Object.entries({ ...inputs, ...outputs })) sizes[k.strideName(name)] = stride;
+  const strides = Object.entries({ ...inputs, ...outputs }).map(([name, { stride }]) => [name, stride]);
+  const layout = new k.WorkLayout({ ...Object.fromEntries(strides), absent: undefined });
+  const work = reserve(layout, n);
+  const [sizes, workSize] = [layout.sizes(), layout.workSize];
 
   const letters = `${seed}x${steps}`.replace(/\d/g, (digit) => 'abcdefghij'[Number(digit)]);
   return {
@@ -64,7 +65,7 @@ export function randomJob(seed: number, options: RandomJobOptions = {}): Job {
     cost,
     build: ({ specialised, unroll }) =>
       k.buildProgram({ precision, unroll, sizes: specialised ? sizes : undefined }, () =>
-        describeProgram(seed, steps, exactDivision),
+        describeProgram(work, seed, steps, exactDivision),
       ),
   };
 }
@@ -86,9 +87,17 @@ interface Scope {
   depth: number;
 }
 
-function describeProgram(seed: number, steps: number, exactDivision: boolean): void {
-  const work = k.workspace(['cell'], ['a', 'b', 'table', 'shared', 'flags']);
-  const n = () => k.size('n');
+const reserve = (layout: k.WorkLayout, n: number) => ({
+  a: layout.vector('a', n),
+  b: layout.vector('b', n),
+  table: layout.vector('table', TABLE_ROWS * n),
+  shared: layout.vector('shared', n),
+  flags: layout.vector('flags', 3),
+});
+
+function describeProgram(work: ReturnType<typeof reserve>, seed: number, steps: number, exactDivision: boolean): void {
+  const n = () => work.a.length;
+  const uniform = () => new k.UniformVector(k.index(0), work.table.length);
   /** To a multiple of 1/64: a product of two is then exact, so fusing changes nothing. */
   const coarse = (x: k.Num) =>
     x
@@ -151,6 +160,7 @@ function describeProgram(seed: number, steps: number, exactDivision: boolean): v
       () => m().select(random.normal(), x()),
       () => cell().get(),
       () => work.shared.get(pick(places)),
+      () => uniform().row(below(TABLE_ROWS), n()).get(pick(places)),
       () => pick(places).mul(pick(places)).sub(pick(places).div(3)).sub(2).toNumber(),
       () => pick(places).sub(2).lt(pick(places)).toNumber(),
     ];
@@ -175,7 +185,7 @@ function describeProgram(seed: number, steps: number, exactDivision: boolean): v
       () => {
         const length = n().sub(pick(places));
         const [row, own] = [wholeBelow(x(), TABLE_ROWS), pick([work.a, work.b]).slice(0, length)];
-        const move = pick([k.gather, k.scatter]);
+        const move = pick([k.gather, k.scatter, () => k.gather(own, uniform(), row, n())]);
         // These have no mask, so they only run where every lane does.
         if (active === everyLane) move(own, work.table, row, n());
       },
@@ -210,10 +220,11 @@ function describeProgram(seed: number, steps: number, exactDivision: boolean): v
       },
       () => {
         const routineSeed = below(1e9);
-        work.cell.setMask(active);
-        k.call(`routine${routineSeed}`, [pick(places), pick(places)], (...operands) =>
-          block(routineSeed, newScope(work.cell.getMask(), operands, depth + 1), 5),
-        );
+        const call = k.routine(`routine${routineSeed}`, (lanes: k.Mask, given: k.Num, ...operands: k.Index[]) => {
+          block(routineSeed, newScope(lanes, operands, depth + 1), 5);
+          return given.neg();
+        });
+        numbers.push(call(active, x(), pick(places), pick(places)));
       },
     ];
 
@@ -228,7 +239,7 @@ function describeProgram(seed: number, steps: number, exactDivision: boolean): v
   }
 
   k.when(k.isFresh(), () => k.read('shared', work.shared));
-  k.when(k.size('hasAbsent'), () => k.read('absent', work.a));
+  k.when(k.has('absent'), () => k.read('absent', work.a));
   k.read('own', work.a, 2);
   k.read('converted', work.b);
   k.each(TABLE_ROWS, (row) => k.read('own', work.table.row(row, n()), row));

@@ -8,7 +8,9 @@ export interface SmallJob<Name extends string> {
   precision?: Precision;
   /** Each vector's numbers, by instance. All are read before the body, and written after it. */
   vectors: Record<Name, number[][]>;
-  body: (work: Record<Name, k.Vector>) => void;
+  body: (work: Record<Name, k.Vector>, scratch: k.Scratch) => void;
+  /** How many scratch vectors there are, each as long as the first vector. */
+  scratch?: number;
   cost?: number;
   spareWork?: number;
 }
@@ -26,13 +28,14 @@ export function smallJob<Name extends string>(described: SmallJob<Name>) {
     size: lengths[name],
     stride: lengths[name],
   });
-  const { sizes, workSize } = k.planWorkspace([], lengths);
-  for (const name of names) sizes[k.strideName(name)] = lengths[name];
+  const layout = new k.WorkLayout(lengths);
+  const scratch = layout.scratch('scratch vectors', lengths[names[0]], described.scratch ?? 0);
+  const work = byName((name) => layout.vector(name, lengths[name])) as Record<Name, k.Vector>;
+  const [sizes, workSize] = [layout.sizes(), layout.workSize];
 
   const main = () => {
-    const work = k.workspace([], names);
     for (const name of names) k.read(name, work[name]);
-    body(work);
+    body(work, scratch);
     for (const name of names) k.write(name, work[name]);
   };
   const job: Job = {

@@ -1,4 +1,4 @@
-// What vector C and CUDA C spell alike. Each defines the types Real, Number, Mask and Index, and the four moves.
+// What vector C and CUDA C spell alike. Each defines the types Real, Number, Mask and Index, and the moves.
 // A routine gets its work array as `w`, and all that it knows of the job as `c`.
 
 import type { Precision } from '../../problem/types.js';
@@ -39,5 +39,7 @@ export const C_FAMILY = {
   write: ({ slot, type, stride, offset, count, at }) =>
     `write_${type}(&WORK(${at}), c, ${slot}, ${stride}, ${offset}, ${count})`,
   gather: lookup('gather'),
+  gatherUniform: (slot, { table, row, pitch, count, at }) =>
+    `gather_uniform(&WORK(${at}), INPUT(${slot}) + ${table}, ${row}, ${pitch}, ${count})`,
   scatter: lookup('scatter'),
 } satisfies Partial<Dialect>;

@@ -37,6 +37,7 @@ function dialect({ precision, sizes }: Program): Dialect {
     number: (value) => realLiteral(value, precision),
     mask: (value) => `${value}`,
     toNumber: (index) => `(Real)${index}`,
+    uniform: (slot, at) => `INPUT(${slot})[${at}]`,
     size: (slot) => `c.table[${slot}].size`,
     setting: (slot) => `(Real)c.table[${sizes.length + slot}].setting`,
     fresh: 'c.fresh',
@@ -81,12 +82,13 @@ struct Context { const Entry *__restrict__ table; Index instance, fresh; };
 #define ROUTINE static __device__ __noinline__ void
 #define MOVE ROUTINE
 #define WORK(at) w[at * WARP]
+#define INPUT(slot) ((const Real *)c.table[FIRST_INPUT + slot].array)
 #define REAL_INFINITY ((Real)__uint_as_float(0x7f800000))
 #define REAL_NAN ((Real)__uint_as_float(0x7fc00000))
 ${BIT_CASTS[precision]}
 
 MOVE read_port(Number *to, Context c, Index slot, Index stride, Index offset, Index count) {
-  const Real *from = (const Real *)c.table[FIRST_INPUT + slot].array + (long long)c.instance * stride + offset;
+  const Real *from = INPUT(slot) + (long long)c.instance * stride + offset;
   for (Index k = 0; k < count; k++) to[k * WARP] = from[k];
 }
 ${writeAs('real', 'Real')}
@@ -94,6 +96,10 @@ ${writeAs('int32', 'int')}
 
 MOVE gather(Number *to, const Number *table, Number row, Index pitch, Index count) {
   for (Index k = 0; k < count; k++) to[k * WARP] = table[((Index)row * pitch + k) * WARP];
+}
+
+MOVE gather_uniform(Number *to, const Real *table, Number row, Index pitch, Index count) {
+  for (Index k = 0; k < count; k++) to[k * WARP] = table[(Index)row * pitch + k];
 }
 
 MOVE scatter(const Number *from, Number *table, Number row, Index pitch, Index count) {

@@ -33,6 +33,7 @@ export interface Dialect {
   /** The index 1 or 0, from a comparison of indices. */
   toIndex(comparison: string): string;
   load(at: string): string;
+  uniform(slot: number, at: string): string;
   size(slot: number): string;
   setting(slot: number): string;
   fresh: string;
@@ -44,6 +45,8 @@ export interface Dialect {
   read(transfer: PrintedTransfer): string;
   write(transfer: PrintedTransfer): string;
   gather(lookup: PrintedLookup): string;
+  /** From a table in the input with this slot. */
+  gatherUniform(slot: number, lookup: PrintedLookup): string;
   scatter(lookup: PrintedLookup): string;
 
   // The heads of blocks, without their brace.

@@ -72,6 +72,7 @@ function simpleStatement(statement: SimpleStatement, program: Program, dialect: 
       return dialect.write(transfer(statement, program.outputs));
     case 'gather':
     case 'scatter':
+      if (statement.port !== undefined) return dialect.gatherUniform(statement.port, lookup(statement));
       return dialect[statement.kind](lookup(statement));
   }
 }
@@ -96,6 +97,8 @@ function expression(value: Expression, dialect: Dialect): string {
       return dialect.toNumber(affine(value.index));
     case 'load':
       return dialect.load(affine(value.at));
+    case 'uniform':
+      return dialect.uniform(value.port, affine(value.at));
     case 'size':
       return dialect.size(value.slot);
     case 'setting':

@@ -39,6 +39,7 @@ const dialect = (precision: Precision): Dialect => ({
   number: (value) => `SPLAT(${realLiteral(value, precision)})`,
   mask: (value) => (value ? '~(Mask){0}' : '(Mask){0}'),
   toNumber: (index) => `SPLAT((Real)${index})`,
+  uniform: (slot, at) => `broadcast(INPUT(${slot})[${at}])`,
   size: (slot) => `c->sizes[${slot}]`,
   setting: (slot) => `SPLAT(c->settings[${slot}])`,
   fresh: 'c->fresh',
@@ -93,6 +94,7 @@ typedef struct {
 #define CONTEXT Number *restrict w, const Context *restrict c
 #define ROUTINE static __attribute__((noinline)) void
 #define WORK(at) w[at]
+#define INPUT(slot) ((const Real *)c->inputs[slot].data)
 #define LEAVE_IF_STOPPED __builtin_expect(__atomic_load_n(c->stop, __ATOMIC_RELAXED), 0) ? _longjmp(*c->exit, 1) : (void)0
 #define REAL_INFINITY ((Real)__builtin_inf())
 #define REAL_NAN ((Real)__builtin_nan(""))
@@ -106,7 +108,9 @@ typedef struct {
 ${bitOperations(precision)}
 ${instructions.definitions(precision)}
 ${transfers(lanes, C_TYPES[precision])}
-${lookups(lanes)}
+${lookups(lanes, C_TYPES[precision])}
+
+static inline __attribute__((always_inline)) Number broadcast(Real a) { return SPLAT(a); }
 
 static inline Index largest_lane(Number a) {
 ${largestLaneSteps(lanes)}

@@ -86,10 +86,10 @@ ROUTINE write_int32(const Number *restrict from, const Context *c, Index slot, I
 }
 
 /**
- * Defines `gather` and `scatter`. Where the rows are fewer than the lanes, whole rows are blended under a mask.
+ * Defines `gather`, `gather_uniform` and `scatter`. Where the rows are fewer than the lanes, whole rows are blended under a mask.
  * Otherwise numbers move one by one, which is no slower than the processors' own gathers.
  */
-export function lookups(lanes: number): string {
+export function lookups(lanes: number, real: string): string {
   const all = forLanes(lanes);
   const places = all((l) => `Real *row${l} = (Real *)(table + (Index)row[${l}] * pitch) + ${l};`);
   const four = forLanes(4);
@@ -105,6 +105,17 @@ export function lookups(lanes: number): string {
 ROUTINE gather_by_lane(Number *to, Number *table, Number row, Index pitch, Index count) {
   ${places}
   for (Index k = 0; k < count; k++) to[k] = (Number){${all((l) => `row${l}[k * LANES]`, ', ')}};
+}
+
+ROUTINE gather_uniform(Number *to, const Real *table, Number row, Index pitch, Index count) {
+  ${all((l) => `const Real *row${l} = table + (Index)row[${l}] * pitch;`)}
+  Index k = 0;
+  for (; k + LANES <= count; k += LANES) {
+    ${all((l) => `Number tile${l} = *(const Run_${real} *)(row${l} + k);`)}
+    TRANSPOSE
+    ${all((l) => `to[k + ${l}] = tile${l};`)}
+  }
+  for (; k < count; k++) to[k] = (Number){${all((l) => `row${l}[k]`, ', ')}};
 }
 
 ROUTINE scatter_by_lane(const Number *from, Number *table, Number row, Index pitch, Index count) {

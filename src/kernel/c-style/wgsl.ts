@@ -93,6 +93,7 @@ function dialect(parameter: ParameterText): Dialect {
     toNumber: callTo('f32'),
     toIndex: callTo('i32'),
     load: (at) => cell(at),
+    uniform: (slot, at) => `bitcast<f32>(input[${parameter('inputPlaces', slot)} + ${at}])`,
     size: (slot) => parameter('sizes', slot),
     setting: (slot) => `bitcast<f32>(${parameter('settings', slot)})`,
     fresh: `i32(instance >= ${parameter('warm')})`,
@@ -109,6 +110,8 @@ function dialect(parameter: ParameterText): Dialect {
       return `${type === 'int32' ? 'writeWhole' : 'writeReal'}(${place}, ${at}, ${count})`;
     },
     gather: ({ table, row, pitch, count, at }) => `copyWork(${at}, ${table} + i32(${row}) * ${pitch}, ${count})`,
+    gatherUniform: (slot, { table, row, pitch, count, at }) =>
+      `readInput(${parameter('inputPlaces', slot)} + ${table} + i32(${row}) * ${pitch}, ${at}, ${count}, false)`,
     scatter: ({ table, row, pitch, count, at }) => `copyWork(${table} + i32(${row}) * ${pitch}, ${at}, ${count})`,
 
     routine: (name, parameters) => `fn ${name}(${parameters.map((own) => `${own}: i32`).join(', ')})`,

@@ -1,5 +1,6 @@
 // Prints one routine as a function.
 
+import { UNIFORM_PORT } from '../job.js';
 import type {
   Affine,
   Expression,
@@ -40,6 +41,7 @@ class RoutinePrinter {
   private readonly locals: number[] = [];
   private readonly constants: (number | undefined)[] = [];
   private readonly lastUses: (Statement | undefined)[];
+  private readonly uniformStart?: number;
   private readonly releasedAfter = new Map<Statement, number[]>();
 
   constructor(
@@ -51,6 +53,9 @@ class RoutinePrinter {
     this.shape = SHAPES[program.precision];
     this.lastUses = lastUses(routine);
     routine.parameters.forEach((id, position) => (this.locals[id] = position));
+    // V8 would load the address again after every store.
+    const port = program.inputs.findIndex(({ name }) => name === UNIFORM_PORT);
+    if (port >= 0) this.uniformStart = this.headerEntry(header.inputs, port).keep('i32');
   }
 
   block(statements: readonly Statement[]): void {
@@ -146,18 +151,21 @@ class RoutinePrinter {
     code.call(TRANSFERS.indexOf(kind === 'read' ? kind : whole ? 'writeInt32' : 'writeReal'));
   }
 
-  private lookup(kind: 'gather' | 'scatter', { table, row, pitch, count, at }: Lookup): void {
+  private lookup(kind: 'gather' | 'scatter', { port, table, row, pitch, count, at }: Lookup): void {
     const { code, shape } = this;
+    const isUniform = port !== undefined;
+    const entryBytes = isUniform ? shape.bytes : REGISTER_BYTES;
     const rows = Array.from({ length: shape.lanes }, (_, lane) => {
       this.value(row);
       this.wholeLane(lane);
-      this.index(pitch, REGISTER_BYTES).op(I32.mul);
-      return this.index(table, REGISTER_BYTES).op(I32.add).keep('i32');
+      this.index(pitch, entryBytes).op(I32.mul);
+      if (isUniform) code.get(this.uniformStart!).op(I32.add);
+      return this.index(table, entryBytes).op(I32.add).keep('i32');
     });
     const own = this.index(at, REGISTER_BYTES).keep('i32');
     const move = (k: number): void => {
       const offset = this.header.work + k * REGISTER_BYTES;
-      const laneOffset = (lane: number): number => offset + lane * shape.bytes;
+      const laneOffset = (lane: number): number => (isUniform ? k * entryBytes : offset + lane * shape.bytes);
       if (kind === 'gather') {
         code.get(own);
         loadLanes(code, shape, rows, laneOffset);
@@ -178,7 +186,8 @@ class RoutinePrinter {
         () => code.get(own).get(end).op(I32.ltS),
         () => {
           move(0);
-          for (const pointer of [own, ...rows]) code.advance(pointer, REGISTER_BYTES);
+          code.advance(own, REGISTER_BYTES);
+          for (const pointer of rows) code.advance(pointer, entryBytes);
         },
       );
       code.release(end);
@@ -200,6 +209,8 @@ class RoutinePrinter {
         return this.index(value.index).op(shape.convertI32).op(shape.splat);
       case 'load':
         return code.access(V128.load, this.address(value.at));
+      case 'uniform':
+        return code.access(shape.loadSplat, this.uniformAddress(value.at));
       case 'size':
         return this.headerEntry(header.sizes, value.slot);
       case 'setting':
@@ -314,6 +325,20 @@ class RoutinePrinter {
       if (position > 0) code.op(I32.add);
     });
     return code;
+  }
+
+  /** As `address`, in the uniform region. */
+  private uniformAddress(at: Affine): number {
+    const { code, shape } = this;
+    const rest = at.constant >= 0 && at.terms.every(([, factor]) => factor > 0) ? at.constant : 0;
+    code.get(this.uniformStart!);
+    for (const [id, factor] of at.terms)
+      code
+        .get(this.locals[id])
+        .times(factor * shape.bytes)
+        .op(I32.add);
+    code.plus((at.constant - rest) * shape.bytes);
+    return rest * shape.bytes;
   }
 
   /** Leaves part of an entry's address on the stack, and returns the rest. Neither part may be negative. */

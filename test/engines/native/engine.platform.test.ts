@@ -15,7 +15,7 @@ const engine = new NativeEngine({ ...process.env, QPQC_CACHE: folder() });
 /** Each group counts up to `steps`. With Infinity it never ends. */
 function countingJob(count: number, steps: number): Job {
   const countUp = () => {
-    const { tally } = k.workspace(['tally'], []);
+    const tally = new k.WorkLayout().cell();
     tally.set(0);
     k.whileAny(
       () => tally.get().lt(k.setting('steps')),
