@@ -8,11 +8,12 @@ import type { Precision } from './problem/types.js';
 import { chooseAutomatically } from './engines/auto.js';
 import { cudaEngine } from './engines/cuda/runner.js';
 import { native } from './engines/native/runner.js';
-import type { Runner } from './engines/runner.js';
+import type { FusedEngineName, JobRunner, Runner } from './engines/runner.js';
+import { realBytes } from './engines/streams.js';
 import { wasm } from './engines/wasm/runner.js';
 import { webgpu } from './engines/webgpu/runner.js';
 
-export const RUNNERS: Record<Runner['name'], Runner> = { wasm, native, cuda: cudaEngine(selfCheck), webgpu };
+export const RUNNERS: Record<FusedEngineName, Runner> = { wasm, native, cuda: cudaEngine(selfCheck), webgpu };
 
 /** The runner whose precisions and limits apply. Under `auto` they are those of `wasm`, whichever engine then runs. */
 function namedRunner({ engine = 'auto' }: Options): Runner {
@@ -30,7 +31,7 @@ export function choosePrecision(options: Options): Precision {
 
 export function checkWorkSize(options: Options, precision: Precision, workSize: number): void {
   const { name, mostWorkBytes } = namedRunner(options);
-  const bytes = workSize * (precision === 'float64' ? 8 : 4);
+  const bytes = workSize * realBytes(precision);
   if (bytes <= mostWorkBytes) return;
   const megabytes = (size: number): string => `${Math.ceil(size / 2 ** 20)} MiB`;
   const expected = `at most ${megabytes(mostWorkBytes)} of working memory an instance on the ${name} engine`;
@@ -38,6 +39,6 @@ export function checkWorkSize(options: Options, precision: Precision, workSize: 
 }
 
 /** Under `auto`, read the runner's name after it has run: a failed build moves the job to `wasm`. */
-export function chooseRunner(options: Options, job: Job): Runner {
+export function chooseRunner(options: Options, job: Job): JobRunner {
   return (options.engine ?? 'auto') === 'auto' ? chooseAutomatically(job, options) : namedRunner(options);
 }

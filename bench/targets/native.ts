@@ -6,7 +6,8 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { serialize } from 'node:v8';
 import { solve, type SolveOptions } from 'qpqc/arrays';
-import { native, SPECIALISE_FROM } from '../../src/engines/native/runner.js';
+import { LARGE_BATCH } from '../../src/engines/native/figures.js';
+import { native } from '../../src/engines/native/runner.js';
 import { timeInTurns, type Contender, type Figure } from '../timing.js';
 import { countOf, instanceOf, paperRecipe, parseShape, verify, type DenseProblem } from '../workloads.js';
 
@@ -77,7 +78,7 @@ export async function measure(): Promise<Figure[]> {
   return [
     await costOfChoosing(),
     ...buildAndLoad('the general kernel', 8),
-    ...buildAndLoad('32x16', SPECIALISE_FROM),
+    ...buildAndLoad('32x16', LARGE_BATCH),
     ...(availableParallelism() >= 2 ? [await twoThreads()] : []),
   ];
 }

@@ -1,6 +1,6 @@
 // Builds the slow kernels side by side before anything is timed. One by one, they would take a sixth of the run.
 
-import { SPECIALISE_FROM } from '../engines/native/runner.js';
+import { LARGE_BATCH } from '../engines/native/figures.js';
 import { solveAsync } from '../solve.js';
 import { startersOf, type Case, type Starter } from './cases.js';
 import { withCopiedConstraints } from './dense.js';
@@ -8,7 +8,7 @@ import { dataFor, optionsOf, type Entrants } from './entrants.js';
 import type { Settings } from './settings.js';
 
 async function buildFor({ make }: Case, { entrant, variants }: Starter): Promise<void> {
-  const [problem, options] = [make(SPECIALISE_FROM), optionsOf(entrant)];
+  const [problem, options] = [make(LARGE_BATCH), optionsOf(entrant)];
   const start = await solveAsync(dataFor(entrant, problem), options);
   if (variants.includes('warm start')) await solveAsync(dataFor(entrant, problem), { ...options, start });
   if (variants.includes('constraints copied')) {

@@ -1,6 +1,5 @@
 // A GPU's time without the transfers to and from it, which no public call can show.
 
-import { kernelMilliseconds as onWebGpu } from '../engines/webgpu/runner.js';
 import type { Job } from '../kernel/job.js';
 import { solveJob } from '../methods/dual/job.js';
 import { readProblem } from '../problem/batch.js';
@@ -13,9 +12,11 @@ import { quantile } from './timing.js';
 
 const REPEATS = 3;
 
-function onCuda(job: Job): number {
+async function kernelMilliseconds(engine: 'cuda' | 'webgpu', job: Job): Promise<number> {
   let total = 0;
-  RUNNERS.cuda.run(job, { onKernelTime: (milliseconds) => (total += milliseconds) });
+  const control = { onKernelTime: (milliseconds: number) => (total += milliseconds) };
+  // A blocking wait ends with the kernel, and a polling one up to a millisecond later.
+  await RUNNERS[engine][engine === 'cuda' ? 'run' : 'runAsync'](job, control);
   return total;
 }
 
@@ -28,6 +29,6 @@ export async function timeWithoutTransfers(entrant: Entrant, problem: DenseProbl
   const settings = { precision, tolerance, maxIterations: DEFAULT_MAX_ITERATIONS, start: undefined };
   const { job } = solveJob(batch, settings, () => emptySolution(batch, batch.count, precision));
   const times: number[] = [];
-  while (times.length < REPEATS) times.push(await (engine === 'cuda' ? onCuda : onWebGpu)(job));
+  while (times.length < REPEATS) times.push(await kernelMilliseconds(engine, job));
   return (1000 * quantile(times, 0.5)) / batch.count;
 }

@@ -1,4 +1,4 @@
-import type { Runner } from './runner.js';
+import type { JobRunner } from './runner.js';
 import { wasm } from './wasm/runner.js';
 
-export const chooseAutomatically = (): Runner => wasm;
+export const chooseAutomatically = (): JobRunner => wasm;

@@ -4,21 +4,20 @@
 import { availableParallelism } from 'node:os';
 import { laneCount } from '../kernel/c-style/vector-c.js';
 import type { Job } from '../kernel/job.js';
-import { execute, executeAsync } from './native/execute.js';
-import { native, SPECIALISE_FROM, type NativeEngine } from './native/runner.js';
+import type { Compiled } from './kernel-cache.js';
+import { LARGE_BATCH, NATIVE_PACE, UNSPECIALISED } from './native/figures.js';
+import { native, type NativeEngine } from './native/runner.js';
 import type { NativeKernel } from './native/toolchain.js';
-import type { Control, Runner } from './runner.js';
+import type { Pieces } from './pieces.js';
+import type { Control, FusedEngineName, JobRunner } from './runner.js';
 import { wasm } from './wasm/runner.js';
 
 /** Seconds for a unit of a job's cost, on one group of lanes. */
-const [WASM_PACE, NATIVE_PACE] = [0.9e-9, 0.8e-9];
+const WASM_PACE = 0.9e-9;
 const WASM_LANES = { float64: 2, float32: 4 };
 
-/** How much longer the kernel that serves every shape takes than a specialised one. */
-const UNSPECIALISED = 1.3;
-
-/** What native costs before it saves anything, in seconds. */
-const [CALL_SECONDS, LOAD_SECONDS, BUILD_SECONDS] = [2e-5, 0.02, 1.5];
+/** What native must save on a call to be worth choosing, and what loading it costs, in seconds. */
+const [CALL_SECONDS, LOAD_SECONDS] = [2e-5, 0.02];
 
 /** A call quicker than this may be part of a control loop. However often it is made, it never waits for either. */
 const [NEVER_LOADS_BELOW, NEVER_BUILDS_BELOW] = [0.001, 0.02];
@@ -29,8 +28,6 @@ const MOST_NATIVE_WORK_BYTES = 2 ** 28;
 export class AutomaticChoice {
   /** The seconds that a cached kernel might have saved so far. */
   private forgoneByNotLooking = 0;
-  /** By kernel: the seconds that it would have saved so far. */
-  private readonly forgoneByNotBuilding = new Map<string, number>();
   private nativeFailed = false;
 
   constructor(
@@ -38,7 +35,7 @@ export class AutomaticChoice {
     private readonly cores: number = availableParallelism(),
   ) {}
 
-  choose(job: Job, { threads = this.cores }: Control): Runner {
+  choose(job: Job, { threads = this.cores }: Control): JobRunner {
     const cores = Math.min(threads, this.cores);
     const onWasm = seconds(job, WASM_LANES[job.precision], WASM_PACE, cores);
     if (onWasm <= CALL_SECONDS || this.nativeFailed) return wasm;
@@ -54,65 +51,67 @@ export class AutomaticChoice {
     }
   }
 
-  private weigh(job: Job, onWasm: number, cores: number): Runner {
+  private weigh(job: Job, onWasm: number, cores: number): JobRunner {
     const { toolchain, kernels } = this.native.open();
     const { instructions } = toolchain;
     const onSpecialised = CALL_SECONDS + seconds(job, laneCount(instructions, job.precision), NATIVE_PACE, cores);
     const onNative = (specialised: boolean): number => onSpecialised * (specialised ? 1 : UNSPECIALISED);
-    const specialise = job.count >= SPECIALISE_FROM;
-    if (onNative(specialise) >= onWasm || job.workSize * instructions.vectorBytes > MOST_NATIVE_WORK_BYTES) return wasm;
+    const large = job.count >= LARGE_BATCH;
+    if (onNative(large) >= onWasm || job.workSize * instructions.vectorBytes > MOST_NATIVE_WORK_BYTES) return wasm;
 
-    const own = kernels.ready(job, true);
-    const ready = own ?? (onNative(false) < onWasm ? kernels.ready(job, false) : undefined);
-    const saving = (ready ? onNative(ready === own) : onWasm) - onNative(specialise);
-    if (saving > 0 && onWasm >= NEVER_BUILDS_BELOW && this.repaysBuild(job, specialise, saving)) {
-      return this.nativeOrElseWasm(
-        () => kernels.get(job, specialise),
-        (signal) => kernels.getAsync(job, specialise, signal),
-      );
+    const fail = (): void => void (this.nativeFailed = true);
+    const ready = kernels.ready(job, true) ?? (onNative(false) < onWasm ? kernels.ready(job, false) : undefined);
+    const specialise = large || ready !== undefined;
+    const saving = (ready ? onNative(ready.specialised) : onWasm) - onNative(specialise);
+    if (saving > 0 && onWasm >= NEVER_BUILDS_BELOW && kernels.repays(job, specialise, saving)) {
+      return new NativeOrElseWasm(this.native, specialise, fail);
     }
-    return ready ? this.nativeOrElseWasm(() => ready) : wasm;
+    return ready ? new NativeOrElseWasm(this.native, ready.specialised, fail) : wasm;
+  }
+}
+
+/** If the kernel cannot be had, the job runs on wasm, and the name then says so. */
+class NativeOrElseWasm implements JobRunner {
+  name: FusedEngineName = 'native';
+
+  constructor(
+    private readonly native: NativeEngine,
+    private readonly specialise: boolean,
+    private readonly onFailure: () => void,
+  ) {}
+
+  run(job: Job, control: Control): void {
+    const compiled = this.compiled(job);
+    if (compiled) this.native.run(job, control, compiled);
+    else wasm.run(job, control);
   }
 
-  private repaysBuild({ kernel, precision, shapeKey }: Job, specialised: boolean, saving: number): boolean {
-    const name = `${kernel} ${precision} ${specialised ? shapeKey : ''}`;
-    const total = (this.forgoneByNotBuilding.get(name) ?? 0) + saving;
-    this.forgoneByNotBuilding.set(name, total);
-    return total >= BUILD_SECONDS;
+  runInPieces(job: Job, pieces: Pieces, control: Control): void {
+    const compiled = this.compiled(job);
+    if (compiled) this.native.runInPieces(job, pieces, control, compiled);
+    else wasm.runInPieces(job, pieces, control);
   }
 
-  /** If the kernel cannot be had, the job runs on wasm, and the runner's name then says so. */
-  private nativeOrElseWasm(
-    get: () => NativeKernel,
-    getAsync: (signal?: AbortSignal) => Promise<NativeKernel> = async () => get(),
-  ): Runner {
-    const fallBack = (): Runner => {
-      this.nativeFailed = true;
-      runner.name = wasm.name;
-      return wasm;
-    };
-    const runner: Runner = {
-      ...wasm,
-      name: this.native.name,
-      run(job, control) {
-        let kernel: NativeKernel;
-        try {
-          kernel = get();
-        } catch {
-          return fallBack().run(job, control);
-        }
-        execute(kernel, job, control);
-      },
-      runAsync: (job, control) =>
-        getAsync(control.signal).then(
-          (kernel) => executeAsync(kernel, job, control),
-          () => {
-            control.signal?.throwIfAborted();
-            return fallBack().runAsync(job, control);
-          },
-        ),
-    };
-    return runner;
+  async runAsync(job: Job, control: Control): Promise<void> {
+    const { kernels } = this.native.open();
+    const compiled = await kernels.getAsync(job, this.specialise, control.signal).catch(() => {
+      control.signal?.throwIfAborted();
+      return this.fallBack();
+    });
+    await (compiled ? this.native.runAsync(job, control, compiled) : wasm.runAsync(job, control));
+  }
+
+  private compiled(job: Job): Compiled<NativeKernel> | undefined {
+    try {
+      return this.native.open().kernels.get(job, this.specialise);
+    } catch {
+      return this.fallBack();
+    }
+  }
+
+  private fallBack(): undefined {
+    this.onFailure();
+    this.name = wasm.name;
   }
 }
 
@@ -122,4 +121,4 @@ function seconds({ count, cost }: Job, lanes: number, pace: number, cores: numbe
 
 const choice = new AutomaticChoice(native);
 
-export const chooseAutomatically = (job: Job, control: Control): Runner => choice.choose(job, control);
+export const chooseAutomatically = (job: Job, control: Control): JobRunner => choice.choose(job, control);

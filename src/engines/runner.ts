@@ -2,6 +2,9 @@ import type { Job } from '../kernel/job.js';
 import type { EngineName, Options } from '../problem/options.js';
 import type { Precision } from '../problem/types.js';
 import type { Pieces } from './pieces.js';
+import type { Workspace } from './workspace.js';
+
+export type FusedEngineName = Exclude<EngineName, 'tensor'>;
 
 /** How a job is run. `onProgress` and `signal` come only with `runAsync`. */
 export interface Control extends Pick<Options, 'threads' | 'signal' | 'onProgress'> {
@@ -15,13 +18,9 @@ export type SelfCheck = (precision: Precision, device: string) => { job: Job; ju
 /** Whether an engine runs on this machine: on what device, or else what to install. */
 export type Diagnosis = { runs: true; device: string } | { runs: false; remedy: string };
 
-/** A fused engine. It runs any kernel over a batch, and knows nothing of what the kernel computes. */
-export interface Runner {
-  name: Exclude<EngineName, 'tensor'>;
-  /** The default comes first. */
-  precisions: readonly Precision[];
-  /** The most working memory, in bytes, that one instance may take. Callers check it before they allocate. */
-  mostWorkBytes: number;
+/** The ways to run a job once. Each borrows a workspace from the pool, and gives it back. */
+export interface JobRunner {
+  readonly name: FusedEngineName;
   /** Fills the job's outputs. */
   run(job: Job, control: Control): void;
   /** The same, while the event loop stays free. Progress ends with `done` equal to `total`. */
@@ -31,5 +30,16 @@ export interface Runner {
    * whole batch, which decides the kernel. Give the same job to `chooseRunner`.
    */
   runInPieces(job: Job, pieces: Pieces, control: Control): void;
+}
+
+/** A fused engine. It runs any kernel over a batch, and knows nothing of what the kernel computes. */
+export interface Runner extends JobRunner {
+  /** The default comes first. */
+  readonly precisions: readonly Precision[];
+  /** The most working memory, in bytes, that one instance may take. Callers check it before they allocate. */
+  readonly mostWorkBytes: number;
+  /** A workspace for jobs of this one's shape, specialised if the engine can. The caller keeps it, and disposes of it. */
+  compile(job: Job): Workspace;
+  compileAsync(job: Job, signal?: AbortSignal): Promise<Workspace>;
   diagnose(): Promise<Diagnosis>;
 }

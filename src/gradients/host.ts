@@ -1,7 +1,7 @@
 // Runs the adjoint on arrays in host memory.
 
 import { checkWorkSize, chooseRunner } from '../runners.js';
-import type { Runner } from '../engines/runner.js';
+import type { JobRunner } from '../engines/runner.js';
 import type { Batch } from '../problem/batch.js';
 import type { FieldName } from '../problem/layout.js';
 import type { Options } from '../problem/options.js';
@@ -42,7 +42,7 @@ export function adjointOnHost(
   const { batch } = input;
   const step = chunkLength(batch, wanted, CHUNK_NUMBERS);
   const targets = wanted.map((name) => targetFor(batch, name, precision, step));
-  let runner: Runner | undefined;
+  let runner: JobRunner | undefined;
   for (let first = 0; first < batch.count && targets.length > 0; first += step) {
     const end = Math.min(batch.count, first + step);
     const chunk = chunkOf(input, end - first, ({ data, stride }) => data.subarray(first * stride, end * stride));

@@ -7,7 +7,7 @@ import { stoppingRules, type EngineName, type Options } from '../problem/options
 import { emptySolution, type Solution } from '../problem/solution.js';
 import { readStart } from '../problem/start.js';
 import { checkWorkSize, choosePrecision, chooseRunner } from '../runners.js';
-import type { Runner } from '../engines/runner.js';
+import type { JobRunner } from '../engines/runner.js';
 
 export interface Solved {
   solution: Solution;
@@ -26,7 +26,7 @@ export async function solveFusedAsync(batch: Batch, options: Options): Promise<S
   return { solution, engine: runner.name };
 }
 
-function prepare(batch: Batch, options: Options): { job: Job; runner: Runner; solution: Solution } {
+function prepare(batch: Batch, options: Options): { job: Job; runner: JobRunner; solution: Solution } {
   const precision = choosePrecision(options);
   const settings = {
     precision,

@@ -8,6 +8,8 @@ import { solve, solveAsync } from '../../src/arrays.js';
 import { sliceOf } from '../../src/bench/dense.js';
 import { verify } from '../../src/bench/verify.js';
 import { paperRecipe, parseShape, safetyFilter } from '../../src/bench/workloads.js';
+import { wasm } from '../../src/engines/wasm/runner.js';
+import { itKeepsWorkspaces } from './workspaces.js';
 
 const engine = 'wasm';
 type Result = ReturnType<typeof solve>;
@@ -51,6 +53,8 @@ describe.each(['float64', 'float32'] as const)('%s', (precision) => {
     }
   });
 });
+
+itKeepsWorkspaces(() => wasm);
 
 test('an empty batch', async () => {
   const problem = sliceOf(paperRecipe(parseShape('3x5'), 2), 0, 0);

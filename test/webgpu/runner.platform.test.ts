@@ -1,8 +1,9 @@
 // The runner on kernels that have nothing to do with the method.
 
 import { afterEach, describe, expect, test, vi } from 'vitest';
+import { pool } from '../../src/engines/pool.js';
 import { openDevice } from '../../src/engines/webgpu/device.js';
-import { kernelMilliseconds, webgpu } from '../../src/engines/webgpu/runner.js';
+import { webgpu } from '../../src/engines/webgpu/runner.js';
 import { interpret } from '../../src/kernel/interpreter.js';
 import type { Job } from '../../src/kernel/job.js';
 import * as k from '../../src/kernel/language.js';
@@ -58,7 +59,36 @@ async function expectCounted(job: Job) {
 }
 
 describe.runIf(await hasWebGpu())('the webgpu runner', () => {
-  afterEach(() => void vi.restoreAllMocks());
+  afterEach(() => {
+    vi.restoreAllMocks();
+    pool.release();
+  });
+
+  test('makes no buffer for a repeated call, or a shorter one', async () => {
+    const createBuffer = vi.spyOn((await openDevice()).device, 'createBuffer');
+    for (const [count, allocates] of [
+      [40, true],
+      [300, true],
+      [300, false],
+      [40, false],
+    ] as const) {
+      createBuffer.mockClear();
+      expect(await actual(random(3, count))).toEqual(expected(3, count));
+      expect(createBuffer.mock.calls.length > 0).toBe(allocates);
+    }
+  });
+
+  test('a workspace that is kept sees the shared input of each job', async () => {
+    const workspace = await webgpu.compileAsync(random(3, 70));
+    for (const value of [1, 2]) {
+      const [job, reference] = [random(3, 70), random(3, 70)];
+      for (const { inputs } of [job, reference]) inputs.shared!.data.fill(value);
+      interpret(reference);
+      await workspace.runAsync(job, {});
+      expect(outputsOf(job, false)).toEqual(outputsOf(reference, false));
+    }
+    workspace.dispose();
+  });
 
   test.each([0, 1, 2, 3, 4, 5, 6, 7, 8, 12])(
     'gives the same bits as the interpreter on random program %i',
@@ -97,7 +127,9 @@ describe.runIf(await hasWebGpu())('the webgpu runner', () => {
 
   test('fills the outputs when it times the dispatches', async () => {
     const job = random(3, 600, HEAVY);
-    expect(await kernelMilliseconds(job)).toBeGreaterThan(0);
+    let total = 0;
+    await webgpu.runAsync(job, { onKernelTime: (milliseconds) => (total += milliseconds) });
+    expect(total).toBeGreaterThan(0);
     expect(outputsOf(job, false)).toEqual(expected(3, 600));
   });
 

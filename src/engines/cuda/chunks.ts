@@ -2,7 +2,7 @@
 
 import { WARP } from '../../kernel/c-style/cuda.js';
 import type { Job } from '../../kernel/job.js';
-import type { Stream } from '../../problem/batch.js';
+import { realBytes } from '../streams.js';
 
 export const BLOCK_THREADS = 64;
 
@@ -25,17 +25,23 @@ export interface ChunkPlan {
   slots: number;
 }
 
-/** How many numbers of a stream belong to `count` instances in a row. */
-export const spanOf = ({ size, stride }: Stream<unknown>, count: number): number => (count - 1) * stride + size;
+function bytesOf(job: Job): { sharedBytes: number; instanceBytes: number } {
+  const width = realBytes(job.precision);
+  let [sharedBytes, instanceBytes] = [0, job.workSize * width];
+  for (const stream of [...Object.values(job.inputs), ...Object.values(job.outputs)]) {
+    if (stream?.stride === 0) sharedBytes += stream.size * width;
+    instanceBytes += (stream?.stride ?? 0) * width;
+  }
+  return { sharedBytes, instanceBytes };
+}
 
-export const realBytes = ({ precision }: Job): number => (precision === 'float64' ? 8 : 4);
+export function fitsFreely(job: Job, { size, slots }: ChunkPlan, freeBytes: number): boolean {
+  const { sharedBytes, instanceBytes } = bytesOf(job);
+  return sharedBytes + slots * size * instanceBytes <= freeBytes * SHARE_OF_FREE_MEMORY;
+}
 
 export function planChunks(job: Job, { freeBytes, multiprocessors, residentThreads }: Capacity): ChunkPlan {
-  let [sharedBytes, instanceBytes] = [0, job.workSize * realBytes(job)];
-  for (const stream of [...Object.values(job.inputs), ...Object.values(job.outputs)]) {
-    if (stream?.stride === 0) sharedBytes += stream.size * realBytes(job);
-    instanceBytes += (stream?.stride ?? 0) * realBytes(job);
-  }
+  const { sharedBytes, instanceBytes } = bytesOf(job);
   const fittingWarps = Math.floor((freeBytes * SHARE_OF_FREE_MEMORY - sharedBytes) / (WARP * instanceBytes));
   if (fittingWarps < 1) {
     const megabytes = (bytes: number): string => `${Math.ceil(bytes / 2 ** 20)} MiB`;

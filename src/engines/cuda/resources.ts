@@ -1,18 +1,22 @@
-// What one job takes from the driver, so that all of it is given back however the job ends.
+// What a workspace takes from the driver, so that all of it can be given back, whatever has failed.
 
 import { CUDA, type Driver, type DriverFunction, type Handle } from './driver.js';
 
 export class Resources {
+  /** On the device and pinned. */
+  bytes = 0;
   private readonly streams: Handle[] = [];
   private readonly releases: [DriverFunction, Handle][] = [];
 
   constructor(readonly driver: Driver) {}
 
   deviceMemory(bytes: number): Handle {
+    this.bytes += bytes;
     return this.own('cuMemAlloc_v2', 'cuMemFree_v2', Math.max(bytes, 1));
   }
 
   pinnedMemory(bytes: number): Handle {
+    this.bytes += bytes;
     return this.own('cuMemAllocHost_v2', 'cuMemFreeHost', bytes);
   }
 
@@ -26,18 +30,16 @@ export class Resources {
     return stream;
   }
 
-  /** Waits until the device has done with everything, and frees it. Returns the errors of the calls that failed. */
-  release(): unknown[] {
+  /** Waits until the device has done with everything, and frees it. */
+  release(): void {
     const waits = this.streams.splice(0).map((stream): [DriverFunction, Handle] => ['cuStreamSynchronize', stream]);
-    const errors: unknown[] = [];
     for (const [name, handle] of [...waits, ...this.releases.splice(0).reverse()]) {
       try {
         this.driver.call(name, handle);
-      } catch (error) {
-        errors.push(error);
+      } catch {
+        // No answer depends on it: the last job has been waited for, or has failed already. The rest must still go.
       }
     }
-    return errors;
   }
 
   private own(create: DriverFunction, destroy: DriverFunction, operand: number): Handle {

@@ -1,26 +1,40 @@
 // The cuda engine: the kernel as CUDA C, built by NVRTC and launched through the driver API.
 
-import type { Job } from '../../kernel/job.js';
+import { isMainThread } from 'node:worker_threads';
 import type { Precision } from '../../problem/types.js';
-import { diagnosed } from '../diagnosis.js';
+import { CompilingBuilder } from '../compiled/builder.js';
 import { DiskCache } from '../compiled/disk-cache.js';
 import type { Environment } from '../compiled/folder.js';
-import { KernelStore } from '../compiled/kernels.js';
+import { diagnosed } from '../diagnosis.js';
+import { FusedEngine } from '../fused-engine.js';
+import { KernelCache, type Figures } from '../kernel-cache.js';
+import { pool } from '../pool.js';
+import type { Diagnosis, Runner, SelfCheck } from '../runner.js';
 import { Turnstile } from '../waiting.js';
-import { runPieces, type Pieces } from '../pieces.js';
-import type { Control, Diagnosis, Runner, SelfCheck } from '../runner.js';
+import type { Executor } from '../workspace.js';
 import { Device } from './device.js';
-import { execute, executeAsync } from './execute.js';
+import { CudaExecutor } from './executor.js';
 import { Nvrtc } from './nvrtc.js';
 import { cudaToolchain, type CudaKernel } from './toolchain.js';
 
-/** A batch this large gets a kernel of its own shape. Smaller ones share a kernel. */
-export const SPECIALISE_FROM = 16_384;
+/** Smaller batches share the general kernel at first. */
+export const LARGE_BATCH = 16_384;
+
+/** An estimate, from no measurement: what constant sizes save a thread on a unit of a job's cost. */
+const SAVED_PACE = 1e-9;
+
+const CUDA_FIGURES: Figures = {
+  buildSeconds: 5,
+  // A batch that is not large has a thread for each instance, and so takes as long as one instance does.
+  savedSeconds: ({ cost }) => cost * SAVED_PACE,
+  largeBatch: LARGE_BATCH,
+  mostShapes: 4096,
+};
 
 interface Opened {
   device: Device;
   nvrtc: Nvrtc;
-  kernels: KernelStore<CudaKernel>;
+  kernels: KernelCache<CudaKernel>;
 }
 
 /** The driver takes a kernel from memory, so without a safe folder the engine only builds more often. */
@@ -32,7 +46,7 @@ function cacheIfSafe(environment: Environment): DiskCache | undefined {
   }
 }
 
-export class CudaEngine implements Runner {
+export class CudaEngine extends FusedEngine<CudaKernel> {
   readonly name = 'cuda';
   readonly precisions = ['float64', 'float32'] as const;
   /** A warp then takes 2 GiB, and a place in its work arrays still fits 32 bits. */
@@ -46,57 +60,53 @@ export class CudaEngine implements Runner {
   constructor(
     private readonly environment: Environment,
     private readonly selfCheck?: SelfCheck,
-  ) {}
-
-  run(job: Job, { onKernelTime }: Control): void {
-    const { device, kernels } = this.open();
-    if (this.selfCheck && !this.trusted.has(job.precision)) {
-      const check = this.selfCheck(job.precision, device.name);
-      execute(device, kernels.get(check.job, false), check.job);
-      check.judge();
-      this.trusted.add(job.precision);
-    }
-    if (job.count > 0) execute(device, kernels.get(job, job.count >= SPECIALISE_FROM), job, { onKernelTime });
-  }
-
-  async runAsync(job: Job, control: Control): Promise<void> {
-    await this.earnTrust(job.precision, control.signal);
-    if (job.count > 0) await this.launch(job, control);
-    else control.onProgress?.({ done: 0, total: 0 });
-  }
-
-  runInPieces(job: Job, pieces: Pieces, control: Control): void {
-    runPieces(job, pieces, (piece) => this.run(piece, control));
+  ) {
+    super();
   }
 
   diagnose(): Promise<Diagnosis> {
     return diagnosed(async () => {
-      await this.earnTrust('float64');
+      await this.kernelsAsync('float64');
       const { device, nvrtc } = this.open();
       return `${device.name} (sm_${device.architecture}), built by NVRTC ${nvrtc.version}`;
     });
   }
 
+  protected kernels(precision: Precision): KernelCache<CudaKernel> {
+    const { device, kernels } = this.open();
+    if (!this.selfCheck || this.trusted.has(precision)) return kernels;
+    const { job, judge } = this.selfCheck(precision, device.name);
+    this.run(job, {}, kernels.get(job, false));
+    judge();
+    this.trusted.add(precision);
+    return kernels;
+  }
+
+  protected override async kernelsAsync(precision: Precision, signal?: AbortSignal): Promise<KernelCache<CudaKernel>> {
+    const { device, kernels } = this.open();
+    if (!this.selfCheck || this.trusted.has(precision)) return kernels;
+    const { job, judge } = this.selfCheck(precision, device.name);
+    await this.runAsync(job, { signal }, await kernels.getAsync(job, false, signal));
+    judge();
+    this.trusted.add(precision);
+    return kernels;
+  }
+
+  protected executorFor(kernel: CudaKernel): Executor {
+    return new CudaExecutor(kernel);
+  }
+
+  protected override inTurn(task: () => Promise<void>, signal: AbortSignal | undefined): Promise<void> {
+    return this.turns.pass(task, signal);
+  }
+
   private open(): Opened {
     if (this.opened) return this.opened;
     const [device, nvrtc] = [new Device(), new Nvrtc(this.environment)];
-    const kernels = new KernelStore(cudaToolchain(device, nvrtc), cacheIfSafe(this.environment));
-    return (this.opened = { device, nvrtc, kernels });
-  }
-
-  private async earnTrust(precision: Precision, signal?: AbortSignal): Promise<void> {
-    if (!this.selfCheck || this.trusted.has(precision)) return;
-    const { name } = this.open().device;
-    const check = this.selfCheck(precision, name);
-    await this.launch(check.job, { signal });
-    check.judge();
-    this.trusted.add(precision);
-  }
-
-  private async launch(job: Job, control: Control): Promise<void> {
-    const { device, kernels } = this.open();
-    const kernel = await kernels.getAsync(job, job.count >= SPECIALISE_FROM, control.signal);
-    await this.turns.pass(() => executeAsync(device, kernel, job, control), control.signal);
+    const builder = new CompilingBuilder(cudaToolchain(device, nvrtc), cacheIfSafe(this.environment));
+    // The device's memory belongs to the process, and would outlive a worker thread.
+    if (!isMainThread) process.once('exit', () => pool.release(({ engine }) => engine === this.name));
+    return (this.opened = { device, nvrtc, kernels: new KernelCache(builder, CUDA_FIGURES) });
   }
 }
 

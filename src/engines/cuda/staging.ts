@@ -8,7 +8,7 @@ import type { Resources } from './resources.js';
 /** Work that yields each event that it must wait for. The caller chooses whether to block or to poll. */
 export type Steps = Generator<Handle, void, void>;
 
-export type Numbers = Float64Array | Float32Array | Int32Array | Uint8Array;
+type Numbers = Float64Array | Float32Array | Int32Array | Uint8Array;
 
 export interface NumbersType {
   new (buffer: ArrayBuffer, offset: number, length: number): Numbers;

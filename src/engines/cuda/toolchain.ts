@@ -2,7 +2,8 @@
 
 import { CUDA_ENTRY, printCuda } from '../../kernel/c-style/cuda.js';
 import { EngineUnavailableError } from '../../problem/errors.js';
-import type { Signature, Toolchain } from '../compiled/kernels.js';
+import type { Toolchain } from '../compiled/builder.js';
+import type { Signature } from '../kernel-cache.js';
 import type { Device } from './device.js';
 import type { Handle } from './driver.js';
 import type { Nvrtc } from './nvrtc.js';
@@ -10,6 +11,7 @@ import type { Nvrtc } from './nvrtc.js';
 export const CUDA_UNROLL = 4;
 
 export interface CudaKernel {
+  device: Device;
   signature: Signature;
   entry: Handle;
 }
@@ -31,6 +33,6 @@ export function cudaToolchain(device: Device, nvrtc: Nvrtc): Toolchain<CudaKerne
     print: printCuda,
     compile: (source) => nvrtc.compile(source, options).image,
     compileAsync: async (source) => (await nvrtc.compileAsync(source, options)).image,
-    load: ({ bytes }, signature) => ({ signature, entry: device.withContext(() => entryOf(bytes)) }),
+    load: ({ bytes }, signature) => ({ device, signature, entry: device.withContext(() => entryOf(bytes)) }),
   };
 }

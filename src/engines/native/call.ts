@@ -1,49 +1,133 @@
-// The operands of a library's `qpqc_run`, in the order in which source.ts reads them.
+// The one operand of a library's functions: the `Call` of source.ts, and after it a small buffer for each port.
 
-import { availableParallelism, totalmem } from 'node:os';
 import type { InstructionSet } from '../../kernel/c-style/instruction-sets.js';
 import { laneCount } from '../../kernel/c-style/vector-c.js';
 import type { Job } from '../../kernel/job.js';
-import type { NativeKernel } from './toolchain.js';
+import type { Signature } from '../kernel-cache.js';
+import { SizeLists } from '../sizes.js';
+import { span, type Numbers } from '../streams.js';
+import { groupsAtOnce } from './threads.js';
 
-/** Places in the array that the threads share with their caller. */
-export const [STOP, GROUPS_DONE] = [0, 1];
+/** Places among the 32-bit integers, which the threads share with their caller. */
+const [STOP, GROUPS_DONE, NEXT_GROUP] = [0, 1, 2];
 
-/** In a job's units of cost, for a whole group: what repays starting a thread, and what a thread claims at once. */
-const [COST_FOR_A_THREAD, COST_AT_ONCE] = [2e5, 1e5];
+/** Places among the 8-byte words: of the call, and then of one port. */
+const [WORK, COUNT, WORK_SIZE, GROUPS_AT_ONCE, THREADS, SIZES] = [3, 4, 5, 6, 7, 8];
+const [LENGTH, IS_DOUBLE, AHEAD, PORT_WORDS] = [1, 2, 3, 4];
+
+/** A port with no more numbers than this is copied, which is quicker than asking for its array's address. */
+const BUFFER_WORDS = 16;
 
 /** The next group's input is prefetched if it is this small. More would push the work array out of the cache. */
 const MOST_PREFETCHED_BYTES = 256 * 2 ** 10;
 
-export type Operands = [arrays: (ArrayBufferView | null)[], numbers: Float64Array, shared: Int32Array];
+/** The address of an array's first number, which must not move while the array lives. */
+export type AddressOf = (array: Numbers) => bigint;
 
-export const groupCount = (job: Job, instructions: InstructionSet): number =>
-  Math.ceil(job.count / laneCount(instructions, job.precision));
+export class Call {
+  readonly words: Float64Array;
+  private readonly addresses: BigUint64Array;
+  private readonly int32: Int32Array;
+  private readonly float32: Float32Array;
+  private readonly sizeLists: SizeLists;
+  private sizes?: Job['sizes'];
+  private readonly firstPort: number;
+  private readonly firstBuffer: number;
+  private readonly bufferAddresses: BigUint64Array;
 
-function threadCount(job: Job, instructions: InstructionSet, most?: number): number {
-  const groups = groupCount(job, instructions);
-  const useful = Math.min(groups, Math.floor((groups * job.cost) / COST_FOR_A_THREAD));
-  if (useful < 2 || most === 1) return 1;
-  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  const fitting = Math.floor(memory / 4 / (job.workSize * instructions.vectorBytes));
-  return Math.max(1, Math.min(useful, fitting, most ?? availableParallelism()));
-}
+  constructor(
+    private readonly signature: Signature,
+    private readonly instructions: InstructionSet,
+    private readonly addressOf: AddressOf,
+  ) {
+    const ports = signature.inputs.length + signature.outputs.length;
+    this.firstPort = SIZES + signature.sizes.length + signature.settings.length;
+    this.firstBuffer = this.firstPort + PORT_WORDS * ports;
+    const buffer = new ArrayBuffer(8 * (this.firstBuffer + BUFFER_WORDS * ports));
+    this.words = new Float64Array(buffer);
+    this.addresses = new BigUint64Array(buffer);
+    this.int32 = new Int32Array(buffer);
+    this.float32 = new Float32Array(buffer);
+    this.sizeLists = new SizeLists(signature.sizes);
+    const start = addressOf(this.words);
+    this.bufferAddresses = new BigUint64Array(ports).map((_, port) => start + BigInt(8 * this.bufferOf(port)));
+  }
 
-export function operandsOf(job: Job, { signature, instructions }: Omit<NativeKernel, 'run'>, most?: number): Operands {
-  const threads = threadCount(job, instructions, most);
-  const evenShare = Math.floor(groupCount(job, instructions) / (8 * threads));
-  const groupsAtOnce = Math.max(1, Math.min(Math.max(4, Math.ceil(COST_AT_ONCE / job.cost)), evenShare));
-  const numbers = [job.count, job.workSize, groupsAtOnce, threads];
-  for (const name of signature.sizes) numbers.push(job.sizes[name]);
-  for (const name of signature.settings) numbers.push(job.settings[name]);
+  get groupsDone(): number {
+    return Atomics.load(this.int32, GROUPS_DONE);
+  }
 
-  const lanes = laneCount(instructions, job.precision);
-  const inputs = signature.inputs.map(({ name }) => job.inputs[name]);
-  const groupBytes = inputs.map((input) => (input ? lanes * input.stride * input.data.BYTES_PER_ELEMENT : 0));
-  const prefetches = groupBytes.reduce((sum, bytes) => sum + bytes, 0) <= MOST_PREFETCHED_BYTES;
-  inputs.forEach((input, k) => {
-    numbers.push(input?.data.length ?? 0, Number(input?.data.BYTES_PER_ELEMENT === 8), prefetches ? groupBytes[k] : 0);
-  });
-  const ports = [...inputs, ...signature.outputs.map(({ name }) => job.outputs[name])];
-  return [ports.map((port) => port?.data ?? null), Float64Array.from(numbers), new Int32Array(3)];
+  stop(): void {
+    Atomics.store(this.int32, STOP, 1);
+  }
+
+  /** The calling thread's work array. It needs 64 bytes to spare, and the caller keeps it alive. */
+  useWork(work: Numbers): void {
+    this.addresses[WORK] = this.addressOf(work);
+  }
+
+  /** The caller keeps the job alive until it has run. */
+  load(job: Job, threads: number): void {
+    const { words, int32 } = this;
+    const { sizes, settings, outputs, inputs } = this.signature;
+    int32[STOP] = int32[GROUPS_DONE] = int32[NEXT_GROUP] = 0;
+    words[COUNT] = job.count;
+    words[WORK_SIZE] = job.workSize;
+    words[GROUPS_AT_ONCE] = groupsAtOnce(job, this.instructions, threads);
+    words[THREADS] = threads;
+    if (job.sizes !== this.sizes) words.set(this.sizeLists.of(job.sizes), SIZES);
+    this.sizes = job.sizes;
+    for (let k = 0; k < settings.length; k++) words[SIZES + sizes.length + k] = job.settings[settings[k]];
+    this.loadInputs(job);
+    for (let k = 0; k < outputs.length; k++) {
+      const stream = job.outputs[outputs[k].name];
+      if (stream) this.point(inputs.length + k, stream.data, span(stream, job.count));
+    }
+  }
+
+  /** Copies out the outputs that were written to buffers. */
+  unload(job: Job): void {
+    const { inputs, outputs } = this.signature;
+    for (let k = 0; k < outputs.length; k++) {
+      const stream = job.outputs[outputs[k].name];
+      const length = stream ? span(stream, job.count) : 0;
+      if (!stream || length > BUFFER_WORDS) continue;
+      const [{ data }, start] = [stream, this.bufferOf(inputs.length + k)];
+      if (outputs[k].type === 'int32') for (let i = 0; i < length; i++) data[i] = this.int32[2 * start + i];
+      else if (job.precision === 'float64') for (let i = 0; i < length; i++) data[i] = this.words[start + i];
+      else for (let i = 0; i < length; i++) data[i] = this.float32[2 * start + i];
+    }
+  }
+
+  private loadInputs(job: Job): void {
+    const { words } = this;
+    const { inputs } = this.signature;
+    const lanes = laneCount(this.instructions, job.precision);
+    let groupBytes = 0;
+    for (let port = 0; port < inputs.length; port++) {
+      const stream = job.inputs[inputs[port].name];
+      if (!stream) continue;
+      const { data } = stream;
+      const at = this.firstPort + PORT_WORDS * port;
+      const length = span(stream, job.count);
+      this.point(port, data, length);
+      const copied = length <= BUFFER_WORDS;
+      if (copied) for (let i = 0, start = this.bufferOf(port); i < length; i++) words[start + i] = data[i];
+      words[at + LENGTH] = copied ? length : data.length;
+      words[at + IS_DOUBLE] = copied || data.BYTES_PER_ELEMENT === 8 ? 1 : 0;
+      groupBytes += words[at + AHEAD] = copied ? 0 : lanes * stream.stride * data.BYTES_PER_ELEMENT;
+    }
+    if (groupBytes <= MOST_PREFETCHED_BYTES) return;
+    for (let port = 0; port < inputs.length; port++) words[this.firstPort + PORT_WORDS * port + AHEAD] = 0;
+  }
+
+  private point(port: number, data: Numbers, length: number): void {
+    const at = this.firstPort + PORT_WORDS * port;
+    if (length <= BUFFER_WORDS) this.addresses[at] = this.bufferAddresses[port];
+    else this.addresses[at] = this.addressOf(data);
+  }
+
+  private bufferOf(port: number): number {
+    return this.firstBuffer + BUFFER_WORDS * port;
+  }
 }

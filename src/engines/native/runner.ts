@@ -1,19 +1,22 @@
 // The native engine: the kernel as vector code, built by the system's C compiler.
 
 import { availableParallelism, cpus } from 'node:os';
+import { setImmediate } from 'node:timers/promises';
 import type { Job } from '../../kernel/job.js';
 import { buildProgram } from '../../kernel/language.js';
+import { CompilingBuilder } from '../compiled/builder.js';
 import type { Environment } from '../compiled/folder.js';
-import { KernelStore } from '../compiled/kernels.js';
 import { diagnosed } from '../diagnosis.js';
-import { runPieces, type Pieces } from '../pieces.js';
-import type { Control, Diagnosis, Runner } from '../runner.js';
+import { FusedEngine } from '../fused-engine.js';
+import { KernelCache } from '../kernel-cache.js';
+import type { Diagnosis } from '../runner.js';
+import { Turnstile } from '../waiting.js';
+import type { Executor } from '../workspace.js';
 import { runCompiler } from './compiler.js';
-import { execute, executeAsync } from './execute.js';
+import { NativeExecutor } from './executor.js';
+import { nativeFigures } from './figures.js';
+import { isBrief } from './threads.js';
 import { findToolchain, type NativeKernel, type NativeToolchain } from './toolchain.js';
-
-/** A batch this large gets a kernel of its own shape. Smaller ones share a kernel, so many shapes cost one build. */
-export const SPECIALISE_FROM = 256;
 
 /** A job that does nothing, but needs every tool that another would. */
 const PROBE: Job = {
@@ -22,36 +25,34 @@ const PROBE: Job = {
   build: ({ unroll }) => buildProgram({ precision: 'float64', unroll }, () => {}),
 };
 
-export class NativeEngine implements Runner {
+/** Each asynchronous job holds a thread of Node's pool of four, which files and DNS need too. */
+const nodeThreads = new Turnstile(2);
+
+interface Opened {
+  toolchain: NativeToolchain;
+  kernels: KernelCache<NativeKernel>;
+}
+
+export class NativeEngine extends FusedEngine<NativeKernel> {
   readonly name = 'native';
   readonly precisions = ['float64', 'float32'] as const;
   readonly mostWorkBytes = 2 ** 28;
-  private found?: { toolchain: NativeToolchain; kernels: KernelStore<NativeKernel> };
+  private opened?: Opened;
 
-  constructor(private readonly environment: Environment) {}
+  constructor(private readonly environment: Environment) {
+    super();
+  }
 
   /** Throws if the compiler or a safe cache folder is missing. */
-  open(): { toolchain: NativeToolchain; kernels: KernelStore<NativeKernel> } {
-    if (this.found) return this.found;
+  open(): Opened {
+    if (this.opened) return this.opened;
     const toolchain = findToolchain(this.environment);
-    return (this.found = { toolchain, kernels: new KernelStore(toolchain, toolchain.disk) });
+    const builder = new CompilingBuilder(toolchain, toolchain.disk);
+    return (this.opened = { toolchain, kernels: new KernelCache(builder, nativeFigures(toolchain.instructions)) });
   }
 
   get isOpen(): boolean {
-    return this.found !== undefined;
-  }
-
-  run(job: Job, control: Control): void {
-    execute(this.open().kernels.get(job, job.count >= SPECIALISE_FROM), job, control);
-  }
-
-  async runAsync(job: Job, control: Control): Promise<void> {
-    const kernel = await this.open().kernels.getAsync(job, job.count >= SPECIALISE_FROM, control.signal);
-    await executeAsync(kernel, job, control);
-  }
-
-  runInPieces(job: Job, pieces: Pieces, control: Control): void {
-    runPieces(job, pieces, (piece) => this.run(piece, control));
+    return this.opened !== undefined;
   }
 
   diagnose(): Promise<Diagnosis> {
@@ -62,6 +63,19 @@ export class NativeEngine implements Runner {
       const processor = cpus()[0]?.model.trim() || process.arch;
       return `${processor}, ${availableParallelism()} threads, ${instructions.label}, built by ${version}`;
     });
+  }
+
+  protected kernels(): KernelCache<NativeKernel> {
+    return this.open().kernels;
+  }
+
+  protected executorFor(kernel: NativeKernel): Executor {
+    return new NativeExecutor(kernel);
+  }
+
+  protected override inTurn(task: () => Promise<void>, signal: AbortSignal | undefined, job: Job): Promise<void> {
+    const brief = isBrief(job, this.open().toolchain.instructions);
+    return brief ? setImmediate().then(task) : nodeThreads.pass(task, signal);
   }
 }
 

@@ -4,8 +4,9 @@ import { INSTRUCTION_SETS, type InstructionSet } from '../../kernel/c-style/inst
 import { EngineUnavailableError } from '../../problem/errors.js';
 import { DiskCache, type Binary } from '../compiled/disk-cache.js';
 import type { Environment } from '../compiled/folder.js';
-import type { Signature, Toolchain } from '../compiled/kernels.js';
+import type { Toolchain } from '../compiled/builder.js';
 import { loadKoffi, type Library } from '../compiled/modules.js';
+import type { Signature } from '../kernel-cache.js';
 import { buildLibrary, buildLibraryAsync, COMPILER_FLAGS, findCompiler, type Compiler } from './compiler.js';
 import { chooseInstructionSet } from './processor.js';
 import { librarySource } from './source.js';
@@ -13,7 +14,9 @@ import { librarySource } from './source.js';
 export interface NativeKernel {
   signature: Signature;
   instructions: InstructionSet;
+  /** Both take a `Call`. */
   run: ReturnType<Library['func']>;
+  dismiss: ReturnType<Library['func']>;
 }
 
 export interface NativeToolchain extends Toolchain<NativeKernel> {
@@ -45,14 +48,15 @@ export function findToolchain(environment: Environment): NativeToolchain {
     print: (program) => librarySource(program, instructions),
     compile: (source) => buildLibrary(compiler, flags, source, scratch()),
     compileAsync: (source) => buildLibraryAsync(compiler, flags, source, scratch()),
-    load: (binary, signature) => ({ signature, instructions, run: loadLibrary(binary) }),
+    load: (binary, signature) => ({ signature, instructions, ...loadLibrary(binary) }),
   };
 }
 
-function loadLibrary({ path }: Binary): NativeKernel['run'] {
+function loadLibrary({ path }: Binary): Pick<NativeKernel, 'run' | 'dismiss'> {
   const koffi = loadKoffi('native');
   try {
-    return koffi.load(path!).func('int qpqc_run(void **, const double *, int *)');
+    const library = koffi.load(path!);
+    return { run: library.func('void qpqc_run(void *)'), dismiss: library.func('void qpqc_dismiss(void *)') };
   } catch (cause) {
     const remedy = 'CC must build for this machine, and QPQC_CACHE must name a folder whose files may be executed';
     throw new EngineUnavailableError(`${path} does not load: ${(cause as Error).message}; ${remedy}`, { cause });

@@ -4,37 +4,31 @@ import { MOST_PAGES, PAGE_BYTES } from '../../kernel/wasm/assembler.js';
 import type { Run } from '../../kernel/wasm/print.js';
 import type { FloatArray } from '../../problem/types.js';
 import { host } from '../host.js';
+import { LARGE_BYTES, pool, type Kept } from '../pool.js';
+import { span, type Numbers } from '../streams.js';
 import type { Kernel } from './kernels.js';
-import { span, type Chunk, type Numbers, type Plan } from './plan.js';
+import type { Chunk, Plan } from './plan.js';
 
-/** Wasm memory cannot shrink, so an arena past this size is dropped once it has been idle for a moment. */
-const LARGE_BYTES = 2 ** 25;
-const LARGE_IDLE_MILLISECONDS = 1000;
-
-export class Arena {
+export class Arena implements Kept {
+  readonly engine = 'wasm';
+  bytes = PAGE_BYTES;
   readonly memory = new WebAssembly.Memory({ initial: 1, maximum: MOST_PAGES, shared: host.sharesMemory });
   private int32 = new Int32Array(this.memory.buffer);
   private float32 = new Float32Array(this.memory.buffer);
   private float64 = new Float64Array(this.memory.buffer);
   private readonly runs = new WeakMap<Kernel, Run>();
-  private bytes = PAGE_BYTES;
   private loaded = 0;
-
-  /** How long it may stay idle, if there is a limit. */
-  get lifetime(): number | undefined {
-    return this.bytes > LARGE_BYTES ? LARGE_IDLE_MILLISECONDS : undefined;
-  }
 
   /** Starts a job: writes the header, and copies the shared fields. */
   load(plan: Plan): void {
     if (plan.bytes > this.bytes) this.grow(plan.bytes);
     this.loaded = plan.serial;
-    const { job, sized } = plan;
-    const { header, settings } = sized.kernel;
+    const { job, kernel } = plan;
+    const { header, settings } = kernel;
     const { int32 } = this;
     const reals = this.reals(plan);
     int32[header.fresh / 4] = 1;
-    int32.set(sized.sizes, header.sizes / 4);
+    int32.set(kernel.sizes.of(job.sizes), header.sizes / 4);
     const firstSetting = header.settings / reals.BYTES_PER_ELEMENT;
     settings.forEach((name, slot) => (reals[firstSetting + slot] = job.settings[name]));
     for (const { port, address } of plan.outputs) int32[header.outputs / 4 + port] = address;
@@ -67,7 +61,7 @@ export class Arena {
   /** Runs a chunk on this thread. Chunks of different jobs may come in any order. */
   compute(plan: Plan, chunk: Chunk): void {
     if (this.loaded !== plan.serial) this.load(plan);
-    const { kernel } = plan.sized;
+    const { kernel } = plan;
     let run = this.runs.get(kernel);
     if (!run) {
       run = new WebAssembly.Instance(kernel.module, { env: { memory: this.memory } }).exports.run as Run;
@@ -77,6 +71,9 @@ export class Arena {
     run(0, chunk.count);
     this.drain(plan, chunk, 0);
   }
+
+  /** Only the garbage collector can free a Wasm memory. */
+  dispose(): void {}
 
   private reals({ job }: Plan): FloatArray {
     return job.precision === 'float64' ? this.float64 : this.float32;
@@ -97,32 +94,17 @@ export class Arena {
   }
 }
 
-let own: Arena | undefined;
-let cancelDrop: (() => void) | undefined;
+/** A Wasm memory cannot shrink, so small jobs stay out of a large one, which they would keep from being given back. */
+const POOL_KEYS = { small: Symbol('small arena'), large: Symbol('large arena') };
 
 export function computeHere(plan: Plan, chunk: Chunk): void {
-  const arena = (own ??= new Arena());
-  const wasLarge = arena.lifetime !== undefined;
-  arena.compute(plan, chunk);
-  if (!arena.lifetime || (wasLarge && plan.bytes <= LARGE_BYTES)) return;
-  cancelDrop?.();
-  cancelDrop = host.later(dropOwnArena, arena.lifetime);
-}
-
-function dropOwnArena(): void {
-  own = undefined;
-  promptCollection();
-}
-
-let cancelPrompt: (() => void) | undefined;
-
-/**
- * V8 does not count shared memory when it schedules collections, so an idle process would keep a dropped arena. It does
- * count a plain buffer, whose pages stay unused. The delay lets one collection take all the arenas of a job.
- */
-export function promptCollection(): void {
-  cancelPrompt?.();
-  cancelPrompt = host.later(() => new ArrayBuffer(2 ** 27), LARGE_IDLE_MILLISECONDS);
+  const key = plan.bytes > LARGE_BYTES ? POOL_KEYS.large : POOL_KEYS.small;
+  const arena = pool.take<Arena>(key) ?? new Arena();
+  try {
+    arena.compute(plan, chunk);
+  } finally {
+    pool.keep(key, arena);
+  }
 }
 
 /** Below this length, a loop beats making a view. */

@@ -4,7 +4,7 @@ import type { Job } from '../../kernel/job.js';
 import type { Control } from '../runner.js';
 import { computeHere } from './arena.js';
 import { host } from '../host.js';
-import { kernelFor } from './kernels.js';
+import type { Kernel } from './kernels.js';
 import { Plan } from './plan.js';
 import { idleWorker, newWorker, type PoolWorker } from './workers.js';
 import { BACKGROUND, BLOCKING, Chunks, millisecondsOf, mostThreads, scheduleFor } from './schedule.js';
@@ -15,28 +15,27 @@ const SLICE_MILLISECONDS = 8;
 /** How long a job keeps a worker that another is waiting for. */
 const LOAN_MILLISECONDS = 50;
 
-export async function runInBackground(job: Job, control: Control): Promise<void> {
+export async function runInBackground(kernel: Kernel, job: Job, control: Control): Promise<void> {
   await ownTurn();
   control.signal?.throwIfAborted();
-  if (job.count === 0) return control.onProgress?.({ done: 0, total: 0 });
   if (host.hasWorkers && millisecondsOf(job) > SHORT_MILLISECONDS) {
     try {
-      return await new WorkerRun(job, control).finished();
+      return await new WorkerRun(kernel, job, control).finished();
     } catch (error) {
       if (host.hasWorkers) throw error;
     }
   }
-  return runInSlices(job, control);
+  return runInSlices(kernel, job, control);
 }
 
 let lastTurn = Promise.resolve();
 
 /** Callers queue up, so that the event loop gets a turn between any two, however many calls are in flight. */
-const ownTurn = (): Promise<void> => (lastTurn = lastTurn.then(host.nextTurn));
+export const ownTurn = (): Promise<void> => (lastTurn = lastTurn.then(host.nextTurn));
 
-async function runInSlices(job: Job, { signal, onProgress }: Control): Promise<void> {
+async function runInSlices(kernel: Kernel, job: Job, { signal, onProgress }: Control): Promise<void> {
   const { chunkSize } = scheduleFor(job, BLOCKING, 1);
-  const plan = new Plan(job, kernelFor(job), chunkSize, 1);
+  const plan = new Plan(job, kernel, chunkSize, 1);
   const chunks = new Chunks(job.count, chunkSize);
   for (let done = 0; ; await ownTurn()) {
     signal?.throwIfAborted();
@@ -74,11 +73,12 @@ class WorkerRun {
   private over = false;
 
   constructor(
+    kernel: Kernel,
     job: Job,
     private readonly control: Control,
   ) {
     const { threads, chunkSize, depth } = scheduleFor(job, BACKGROUND, control.threads);
-    this.plan = new Plan(job, kernelFor(job), chunkSize, depth);
+    this.plan = new Plan(job, kernel, chunkSize, depth);
     this.chunks = new Chunks(job.count, chunkSize);
     this.threads = threads;
   }

@@ -3,7 +3,7 @@
 import type { Job } from '../../kernel/job.js';
 import { computeHere } from './arena.js';
 import { host } from '../host.js';
-import { kernelFor } from './kernels.js';
+import type { Kernel } from './kernels.js';
 import { Plan } from './plan.js';
 import { idleWorker, newWorker, type PoolWorker } from './workers.js';
 import type { Ring } from './ring.js';
@@ -13,9 +13,9 @@ import { BLOCKING, Chunks, millisecondsOf, scheduleFor } from './schedule.js';
 const START_MILLISECONDS = 30;
 let missedMilliseconds = 0;
 
-export function runBlocking(job: Job, allowedThreads: number | undefined): void {
+export function runBlocking(kernel: Kernel, job: Job, allowedThreads: number | undefined): void {
   const schedule = scheduleFor(job, BLOCKING, host.mayBlock ? allowedThreads : 1);
-  const plan = new Plan(job, kernelFor(job), schedule.chunkSize, schedule.threads > 1 ? schedule.depth : 1);
+  const plan = new Plan(job, kernel, schedule.chunkSize, schedule.threads > 1 ? schedule.depth : 1);
   const chunks = new Chunks(job.count, schedule.chunkSize);
   if (schedule.threads === 1) {
     while (chunks.remain) computeHere(plan, chunks.next());

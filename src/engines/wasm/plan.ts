@@ -4,10 +4,8 @@ import type { Job } from '../../kernel/job.js';
 import { wholeLines } from '../../kernel/wasm/header.js';
 import { REGISTER_BYTES, SHAPES } from '../../kernel/wasm/opcodes.js';
 import type { Stream } from '../../problem/batch.js';
-import type { FloatArray } from '../../problem/types.js';
-import type { SizedKernel } from './kernels.js';
-
-export type Numbers = FloatArray | Int32Array;
+import { span, type Numbers } from '../streams.js';
+import type { Kernel } from './kernels.js';
 
 /** A run of the batch's instances. */
 export interface Chunk {
@@ -33,18 +31,17 @@ export class Plan {
 
   constructor(
     readonly job: Job,
-    readonly sized: SizedKernel,
+    readonly kernel: Kernel,
     readonly chunkSize: number,
     readonly depth: number,
   ) {
-    const { kernel } = sized;
     this.bytes = wholeLines(kernel.header.work + job.workSize * REGISTER_BYTES);
     this.place('inputs');
     this.place('outputs');
   }
 
   private place(side: 'inputs' | 'outputs'): void {
-    const ports = this.sized.kernel[side];
+    const ports = this.kernel[side];
     const streams = this.job[side];
     const realBytes = SHAPES[this.job.precision].bytes;
     for (let port = 0; port < ports.length; port++) {
@@ -56,6 +53,3 @@ export class Plan {
     }
   }
 }
-
-/** How many numbers lie between the start of an instance and the end of the `count`th from there. */
-export const span = ({ size, stride }: Stream<Numbers>, count: number): number => (count - 1) * stride + size;

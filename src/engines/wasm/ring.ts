@@ -47,12 +47,12 @@ export class Ring {
     private readonly plan: Plan,
     reports: boolean,
   ) {
-    const { depth, chunkSize, sized } = plan;
+    const { depth, chunkSize, kernel } = plan;
     const buffer = new SharedArrayBuffer(8 * depth);
     const states = (this.states = new Int32Array(buffer, 0, depth));
     const counts = (this.counts = new Int32Array(buffer, 4 * depth));
     arena.load(plan);
-    thread.post({ module: sized.kernel.module, memory: arena.memory, states, counts, chunkSize, reports });
+    thread.post({ module: kernel.module, memory: arena.memory, states, counts, chunkSize, reports });
   }
 
   get hasRoom(): boolean {

@@ -6,7 +6,7 @@ import { host } from '../host.js';
 import type { Chunk } from './plan.js';
 
 /** Roughly. Only choices that are not delicate depend on it. */
-const WORK_PER_MILLISECOND = 3e6;
+export const WORK_PER_MILLISECOND = 3e6;
 
 export interface Schedule {
   threads: number;

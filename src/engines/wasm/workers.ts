@@ -1,35 +1,37 @@
 // Worker threads, each lent to one job at a time.
 
-import { Arena, promptCollection } from './arena.js';
 import type { Thread } from '../host-types.js';
 import { host } from '../host.js';
+import { pool, type Kept } from '../pool.js';
+import { Arena } from './arena.js';
 import type { Plan } from './plan.js';
 import { Ring, WORKER_SOURCE, workerDied } from './ring.js';
 
-const IDLE_MILLISECONDS = 30_000;
+const POOL_KEY = Symbol('wasm worker');
 
-const idle = new Set<PoolWorker>();
-
-export class PoolWorker {
+export class PoolWorker implements Kept {
+  readonly engine = 'wasm';
   /** Called when a chunk is finished, and when the worker dies. */
   onNews?: () => void;
   death?: Error;
   private arena?: Arena = new Arena();
   private ring?: Ring;
-  private cancelRetirement?: () => void;
   private readonly thread: Thread = host.startThread(
     WORKER_SOURCE,
     () => this.onNews?.(),
     (cause) => {
       this.death ??= workerDied(cause);
       this.onNews?.();
-      if (idle.has(this)) this.retire();
+      pool.release((item) => item === this);
     },
   );
 
+  get bytes(): number {
+    return this.arena?.bytes ?? 0;
+  }
+
   /** With `watched`, the worker reports each chunk, and keeps the process running until `release`. */
   begin(plan: Plan, watched: boolean): Ring {
-    this.cancelRetirement?.();
     this.thread.keepAlive(watched);
     return (this.ring = new Ring(this.thread, this.arena!, plan, watched));
   }
@@ -40,25 +42,17 @@ export class PoolWorker {
     this.ring = this.onNews = undefined;
     this.thread.keepAlive(false);
     ring?.close();
-    if (this.death || !ring || ring.pending.length > 0) return this.retire();
-    idle.add(this);
-    this.cancelRetirement = host.later(() => this.retire(), this.arena!.lifetime ?? IDLE_MILLISECONDS);
+    if (this.death || !ring || ring.pending.length > 0) pool.discard(this);
+    else pool.keep(POOL_KEY, this);
   }
 
-  private retire(): void {
-    idle.delete(this);
-    this.cancelRetirement?.();
+  dispose(): void {
     this.thread.stop();
-    if (this.arena?.lifetime) promptCollection();
     this.arena = undefined;
   }
 }
 
-export function idleWorker(): PoolWorker | undefined {
-  const [worker] = idle;
-  idle.delete(worker);
-  return worker;
-}
+export const idleWorker = (): PoolWorker | undefined => pool.take<PoolWorker>(POOL_KEY);
 
 /** Returns at once: the worker takes up its chunks when it is ready. Gives nothing where threads are forbidden. */
 export function newWorker(): PoolWorker | undefined {

@@ -1,8 +1,9 @@
 // How a job is cut into dispatches, and where each port lies in the packed buffers. Sizes count 32-bit words.
 
 import { WORKGROUP_SIZE } from '../../kernel/c-style/wgsl.js';
-import type { Job } from '../../kernel/job.js';
 import type { Stream } from '../../problem/batch.js';
+import type { AnyJob } from '../kernel-cache.js';
+import { span } from '../streams.js';
 
 export const WORD_BYTES = 4;
 
@@ -17,11 +18,7 @@ const SAFE_COST = 2 ** 27;
 const LEAST_COUNT = 512;
 const AIM_MS = { least: 50, most: 400 };
 
-type AnyJob = Job<unknown, unknown>;
 type Streams = readonly (Stream<unknown> | undefined)[];
-
-/** How many words of a stream belong to this many instances. */
-export const span = ({ size, stride }: Stream<unknown>, count: number): number => (count - 1) * stride + size;
 
 /** Lays the streams of `count` instances end to end. Shared ones come first, so that they stay where they are. */
 export function pack(streams: Streams, count: number): { places: number[]; words: number } {

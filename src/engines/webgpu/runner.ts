@@ -1,39 +1,59 @@
-import type { Job } from '../../kernel/job.js';
+// The webgpu engine on its own device, for arrays on the host.
+
 import { mismatch } from '../../problem/errors.js';
-import { runPieces } from '../pieces.js';
-import type { Runner } from '../runner.js';
+import { diagnosed } from '../diagnosis.js';
+import { FusedEngine } from '../fused-engine.js';
+import type { KernelCache } from '../kernel-cache.js';
+import type { Diagnosis } from '../runner.js';
+import type { Executor } from '../workspace.js';
+import { Buffers } from './buffers.js';
 import { openDevice } from './device.js';
 import { runFromHost, timeDispatches } from './from-host.js';
+import { shadersOn, type Shader } from './shaders.js';
 
-export const webgpu: Runner = {
-  name: 'webgpu',
-  precisions: ['float32'],
-  // No dispatch is shorter than one instance, which a single slow thread of the GPU works through.
-  mostWorkBytes: 2 ** 20,
-
-  run() {
-    const remedy =
-      "WebGPU answers only asynchronously, so call solveAsync, or use 'qpqc' on TensorFlow.js's WebGPU backend";
-    throw mismatch('options.engine', 'an engine that runs synchronously here', "'webgpu'", remedy);
-  },
-
-  async runAsync(job, control) {
-    const { device } = await openDevice();
-    if (job.count > 0) await runFromHost(device, job, control);
-    else control.onProgress?.({ done: 0, total: 0 });
-  },
-
-  runInPieces(job, pieces, control) {
-    runPieces(job, pieces, (piece) => this.run(piece, control));
-  },
-  diagnose: () =>
-    openDevice().then(
-      ({ name }) => ({ runs: true, device: name }),
-      (error: Error) => ({ runs: false, remedy: error.message }),
-    ),
-};
-
-/** For benchmarks: runs the job, and gives the time that the device computed, without the transfers. */
-export async function kernelMilliseconds(job: Job): Promise<number> {
-  return timeDispatches((await openDevice()).device, job);
+function refuseToBlock(): never {
+  const remedy =
+    "WebGPU answers only asynchronously, so call solveAsync, or use 'qpqc' on TensorFlow.js's WebGPU backend";
+  throw mismatch('options.engine', 'an engine that runs synchronously here', "'webgpu'", remedy);
 }
+
+class WebGpuEngine extends FusedEngine<Shader> {
+  readonly name = 'webgpu';
+  readonly precisions = ['float32'] as const;
+  /** No dispatch is shorter than one instance, which a single slow thread of the GPU works through. */
+  readonly mostWorkBytes = 2 ** 20;
+
+  diagnose(): Promise<Diagnosis> {
+    return diagnosed(async () => (await openDevice()).name);
+  }
+
+  protected kernels(): never {
+    return refuseToBlock();
+  }
+
+  protected override async kernelsAsync(): Promise<KernelCache<Shader>> {
+    return shadersOn((await openDevice()).device);
+  }
+
+  protected executorFor(shader: Shader): Executor {
+    const buffers = new Buffers(shader);
+    return {
+      get bytes() {
+        return buffers.bytes;
+      },
+      run: refuseToBlock,
+      async runAsync(job, control) {
+        try {
+          await (control.onKernelTime ? timeDispatches : runFromHost)(shader, buffers, job, control);
+        } catch (error) {
+          buffers.dispose();
+          throw error;
+        }
+      },
+      pieceSize: refuseToBlock,
+      dispose: () => buffers.dispose(),
+    };
+  }
+}
+
+export const webgpu = new WebGpuEngine();

@@ -1,8 +1,9 @@
 // Compiles a job's program for a device, and keeps it.
 
 import { BINDINGS, printWgsl } from '../../kernel/c-style/wgsl.js';
-import type { Job, Tuning } from '../../kernel/job.js';
+import type { Tuning } from '../../kernel/job.js';
 import type { Program } from '../../kernel/program.js';
+import { KernelCache, NEVER_SPECIALISES, type AnyJob } from '../kernel-cache.js';
 import { fromDevice, watched } from './failures.js';
 
 const COMPUTE_STAGE = 4;
@@ -17,57 +18,41 @@ const BINDING_TYPES = {
 const TUNING: Tuning = { specialised: false, unroll: 0 };
 
 export interface Shader {
+  device: GPUDevice;
   slots: Omit<Program, 'routines'>;
   pipeline: GPUComputePipeline;
   /** Rejects if the device refused the shader. */
   checked: Promise<void>;
 }
 
-type AnyJob = Job<unknown, unknown>;
+const caches = new WeakMap<GPUDevice, KernelCache<Shader>>();
 
-const compiled = new WeakMap<GPUDevice, Map<string, Shader>>();
-const compiling = new WeakMap<GPUDevice, Map<string, Promise<Shader>>>();
+export function shadersOn(device: GPUDevice): KernelCache<Shader> {
+  if (!caches.has(device)) {
+    const builder = {
+      build: (job: AnyJob) => shaderNow(device, job),
+      buildAsync: (job: AnyJob) => shaderLater(device, job),
+    };
+    caches.set(device, new KernelCache(builder, NEVER_SPECIALISES));
+  }
+  return caches.get(device)!;
+}
 
 /** A shader that can be dispatched at once, though the device may still be compiling it. */
-export function shaderNow(device: GPUDevice, job: AnyJob): Shader {
-  return cached(compiled, device, job, (forget) => {
-    const { value, checked } = watched(device, () => {
-      const { slots, descriptor } = describe(device, job);
-      return { slots, pipeline: device.createComputePipeline(descriptor) };
-    });
-    checked.catch(forget);
-    return { ...value, checked };
+function shaderNow(device: GPUDevice, job: AnyJob): Shader {
+  const { value, checked } = watched(device, () => {
+    const { slots, descriptor } = describe(device, job);
+    return { slots, pipeline: device.createComputePipeline(descriptor) };
   });
+  checked.catch(() => shadersOn(device).forget(job, false));
+  return { device, ...value, checked };
 }
 
 /** A shader that is compiled while the event loop, and the device's other work, go on. */
-export function shaderLater(device: GPUDevice, job: AnyJob): Promise<Shader> {
-  const compile = async (): Promise<Shader> => {
-    const { value, checked } = watched(device, () => describe(device, job));
-    const pipeline = checked.then(() => device.createComputePipelineAsync(value.descriptor));
-    return { slots: value.slots, pipeline: await fromDevice(device, pipeline), checked };
-  };
-  return cached(compiling, device, job, (forget) => {
-    const shader = compile();
-    shader.catch(forget);
-    return shader;
-  });
-}
-
-function cached<T>(
-  caches: WeakMap<GPUDevice, Map<string, T>>,
-  device: GPUDevice,
-  job: AnyJob,
-  make: (forget: () => void) => T,
-): T {
-  const cache = caches.get(device) ?? new Map<string, T>();
-  caches.set(device, cache);
-  if (!cache.has(job.kernel))
-    cache.set(
-      job.kernel,
-      make(() => cache.delete(job.kernel)),
-    );
-  return cache.get(job.kernel)!;
+async function shaderLater(device: GPUDevice, job: AnyJob): Promise<Shader> {
+  const { value, checked } = watched(device, () => describe(device, job));
+  const pipeline = checked.then(() => device.createComputePipelineAsync(value.descriptor));
+  return { device, slots: value.slots, pipeline: await fromDevice(device, pipeline), checked };
 }
 
 function describe(

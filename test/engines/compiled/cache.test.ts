@@ -2,11 +2,13 @@ import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, syml
 import { truncateSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { CompilingBuilder, type Toolchain } from '../../../src/engines/compiled/builder.js';
 import { DiskCache } from '../../../src/engines/compiled/disk-cache.js';
 import { openCacheFolder } from '../../../src/engines/compiled/folder.js';
-import { KernelStore, type Toolchain } from '../../../src/engines/compiled/kernels.js';
+import { KernelCache, NEVER_SPECIALISES } from '../../../src/engines/kernel-cache.js';
 import { randomJob } from '../../kernel/random-program.js';
 import { temporaryFolders } from '../native/tools.js';
+import { uniformJob } from '../workspaces.js';
 
 const folder = temporaryFolders();
 const posix = process.platform !== 'win32';
@@ -23,12 +25,13 @@ function store(QPQC_CACHE: string, { release = 'one', identity = 'cc' } = {}) {
     compileAsync: async (source) => compile(source),
     load: ({ bytes }, signature) => `${JSON.stringify(signature)} ${bytes}`,
   };
-  return { kernels: new KernelStore(toolchain, new DiskCache({ QPQC_CACHE }), release), log };
+  const builder = new CompilingBuilder(toolchain, new DiskCache({ QPQC_CACHE }), release);
+  return { kernels: new KernelCache(builder, NEVER_SPECIALISES), log };
 }
 
 function stepsToGet(...[path, options]: Parameters<typeof store>) {
   const { kernels, log } = store(path, options);
-  expect(kernels.get(randomJob(1), false)).toBe(store(folder()).kernels.get(randomJob(1), false));
+  expect(kernels.get(randomJob(1), false)).toEqual(store(folder()).kernels.get(randomJob(1), false));
   return log;
 }
 
@@ -46,6 +49,16 @@ describe.runIf(posix)('the kernel cache', () => {
     const specialised = store(path).kernels.get(randomJob(1), true);
     const { kernels, log } = store(path);
     expect([kernels.get(randomJob(1), false), log]).toEqual([specialised, []]);
+  });
+
+  test('does not call a specialised kernel ready while that of its uniform region would need a build', () => {
+    const path = folder();
+    const { job } = uniformJob(3);
+    store(path).kernels.get({ ...job, uniform: undefined }, true);
+    expect(store(path).kernels.ready(job, true)).toBeUndefined();
+    const compiled = store(path).kernels.get(job, true);
+    const { kernels, log } = store(path);
+    expect([kernels.ready(job, true), typeof compiled.uniform, log]).toEqual([compiled, 'string', []]);
   });
 
   const damages: Record<string, (file: string) => void> = {

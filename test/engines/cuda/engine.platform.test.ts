@@ -4,11 +4,13 @@ import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { loadKoffi } from '../../../src/engines/compiled/modules.js';
 import { Device } from '../../../src/engines/cuda/device.js';
 import { Nvrtc } from '../../../src/engines/cuda/nvrtc.js';
-import { CudaEngine, SPECIALISE_FROM } from '../../../src/engines/cuda/runner.js';
+import { CudaEngine, LARGE_BATCH } from '../../../src/engines/cuda/runner.js';
+import { pool } from '../../../src/engines/pool.js';
 import { selfCheck } from '../../../src/methods/self-check.js';
 import type { Progress } from '../../../src/problem/options.js';
 import { randomJob } from '../../kernel/random-program.js';
 import { checkedJob, lacks, temporaryFolders } from '../native/tools.js';
+import { itKeepsWorkspaces } from '../workspaces.js';
 import { buildDoubles, cudaHeaders } from './double/build.js';
 
 const folder = temporaryFolders();
@@ -38,6 +40,7 @@ describe.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))('
   });
 
   afterEach(() => {
+    pool.release();
     const found = { held: get('held'), faults: get('faults') };
     const defaults = { deviceBytes: 2 ** 30, architecture: 80, failCall: 0, corrupt: 0, noDevice: 0, faults: 0 };
     for (const [name, value] of Object.entries(defaults)) set(name, value);
@@ -53,8 +56,42 @@ describe.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))('
     }
   });
 
+  itKeepsWorkspaces(() => engine);
+
+  test.for(['run', 'runAsync'] as const)('%s allocates nothing for a repeated call, or a shorter one', async (how) => {
+    const allocationsFor = async (count: number) => {
+      const { job, check } = checkedJob(SEED, { count });
+      const [allocations] = await growth(['allocations'], () => engine[how](job, {}));
+      check();
+      return allocations;
+    };
+    expect(await allocationsFor(40)).toBeGreaterThan(0);
+    expect(await allocationsFor(1100)).toBeGreaterThan(0);
+    for (const count of [1100, 40, 1100]) expect(await allocationsFor(count)).toBe(0);
+    pool.release();
+    set('deviceBytes', 200_000);
+    expect(await allocationsFor(1100)).toBeGreaterThan(0);
+    expect(await allocationsFor(1100)).toBe(0);
+  });
+
+  test('takes the memory of idle workspaces when the device is short of it', async () => {
+    set('deviceBytes', 200_000);
+    const launchesFor = (seed: number) => growth(['launches'], () => engine.run(randomJob(seed, { count: 1000 }), {}));
+    const alone = await launchesFor(SEED);
+    await launchesFor(SEED + 1);
+    expect(await launchesFor(SEED)).toEqual(alone);
+  });
+
+  test('frees the rest of a workspace if a call fails while it is given back', () => {
+    engine.run(randomJob(SEED, { count: 1100 }), {});
+    expect(get('held')).toBeGreaterThan(0);
+    set('failCall', 1);
+    pool.release();
+    expect([get('failCall'), get('held')]).toEqual([0, 0]);
+  });
+
   test('specialises a large batch', () => {
-    const { job, check } = checkedJob(SEED, { count: SPECIALISE_FROM + 1, steps: 9 });
+    const { job, check } = checkedJob(SEED, { count: LARGE_BATCH + 1, steps: 9 });
     const tunings: boolean[] = [];
     engine.run({ ...job, build: (tuning) => (tunings.push(tuning.specialised), job.build(tuning)) }, {});
     check();
@@ -108,8 +145,8 @@ describe.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))('
       set('failCall', call);
       const run = async () => engine[how](randomJob(SEED, { count: 1100 }), {});
       const failure = await run().catch((error) => error);
-      expect(get('held')).toBe(0);
       if (get('failCall') > 0) return expect([failure, call > 100]).toEqual([undefined, true]);
+      expect(get('held')).toBe(0);
       expect(failure.message).toMatch(/^CUDA's cu\w+ failed with status 999: an error of the test double/);
     }
   });

@@ -3,7 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { operandsOf } from '../../../src/engines/native/call.js';
+import { Call } from '../../../src/engines/native/call.js';
 import { COMPILER_FLAGS } from '../../../src/engines/native/compiler.js';
 import { NativeEngine } from '../../../src/engines/native/runner.js';
 import { librarySource } from '../../../src/engines/native/source.js';
@@ -13,30 +13,40 @@ import { checkedJob, lacks, recipeJob, temporaryFolders } from './tools.js';
 
 const folder = temporaryFolders();
 
+/** Where main() maps an image of all the arrays. */
+const BASE = 2 ** 29;
+
 function runOnArm(job: Job) {
   const instructions = INSTRUCTION_SETS.neon;
   const program = job.build({ specialised: true, unroll: 8 });
-  const [arrays, numbers] = operandsOf(job, { signature: program, instructions }, 2);
-  const parts = [numbers, ...arrays].map(
-    (array) => array && Buffer.from(array.buffer, array.byteOffset, array.byteLength),
-  );
-  const each = (text: (part: Buffer, k: number) => string) =>
-    parts.map((part, k) => (part ? text(part, k) : '')).join('');
+  const parts: { bytes: Buffer; at: number }[] = [];
+  let length = 0;
+  const call = new Call(program, instructions, ({ buffer, byteOffset, byteLength }) => {
+    parts.push({ bytes: Buffer.from(buffer, byteOffset, byteLength), at: length });
+    length += 8 * Math.ceil(byteLength / 8);
+    return BigInt(BASE + parts.at(-1)!.at);
+  });
+  call.useWork(new Float64Array(2 * job.workSize + 16));
+  call.load(job, 2);
   const main = `
     #include <stdio.h>
+    #include <sys/mman.h>
     int main(void) {
-      void *parts[${parts.length}] = {0};
-      Shared shared = {0};
-      ${each(({ length }, k) => `fread(parts[${k}] = malloc(${length}), 1, ${length}, stdin);`)}
-      if (qpqc_run(parts + 1, parts[0], &shared)) return 1;
-      ${each(({ length }, k) => `fwrite(parts[${k}], 1, ${length}, stdout);`)}
+      void *image = mmap((void *)${BASE}, ${length}, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+      fread(image, 1, ${length}, stdin);
+      qpqc_run(image);
+      qpqc_dismiss(image);
+      fwrite(image, 1, ${length}, stdout);
     }`;
   const executable = join(folder(), 'kernel');
   const input = librarySource(program, instructions) + main;
-  execFileSync('aarch64-linux-gnu-gcc', [...COMPILER_FLAGS, '-static', '-o', executable, '-x', 'c', '-'], { input });
-  const present = parts.filter((part) => part !== null);
-  const output = execFileSync('qemu-aarch64', [executable], { input: Buffer.concat(present), maxBuffer: 2 ** 26 });
-  present.reduce((at, part) => at + output.copy(part, 0, at), 0);
+  const flags = [...COMPILER_FLAGS, '-static', '-o', executable, '-x', 'c', '-'];
+  execFileSync('aarch64-linux-gnu-gcc', flags, { input, stdio: 'pipe' });
+  const image = Buffer.alloc(length);
+  for (const { bytes, at } of parts) bytes.copy(image, at);
+  const output = execFileSync('qemu-aarch64', [executable], { input: image, maxBuffer: 2 ** 26 });
+  for (const { bytes, at } of parts) output.copy(bytes, 0, at);
+  call.unload(job);
 }
 
 describe.skipIf(lacks('cc', 'aarch64-linux-gnu-gcc', 'qemu-aarch64'))('NEON code', () => {

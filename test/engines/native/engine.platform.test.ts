@@ -1,12 +1,13 @@
-import { readdirSync, truncateSync } from 'node:fs';
+import { existsSync, readdirSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
-import { execute } from '../../../src/engines/native/execute.js';
+import { describe, expect, test, vi } from 'vitest';
 import { NativeEngine } from '../../../src/engines/native/runner.js';
+import { pool } from '../../../src/engines/pool.js';
 import type { Job } from '../../../src/kernel/job.js';
 import * as k from '../../../src/kernel/language.js';
 import type { Progress } from '../../../src/problem/options.js';
 import { randomJob } from '../../kernel/random-program.js';
+import { itKeepsWorkspaces } from '../workspaces.js';
 import { checkedJob, inNewProcess, lacks, recipeJob, temporaryFolders } from './tools.js';
 
 const folder = temporaryFolders();
@@ -27,6 +28,62 @@ function countingJob(count: number, steps: number): Job {
 }
 
 describe.skipIf(lacks('cc'))('the native engine', () => {
+  itKeepsWorkspaces(() => engine);
+
+  test('specialises a small job once its calls would have repaid the build', () => {
+    const { job, check } = checkedJob(2, { count: 1, cost: 1e8, steps: 9 });
+    const builtAt: [number, boolean][] = [];
+    for (let call = 0; call < 200; call++) {
+      engine.run({ ...job, build: (tuning) => (builtAt.push([call, tuning.specialised]), job.build(tuning)) }, {});
+    }
+    check();
+    expect(builtAt).toEqual([
+      [0, false],
+      [62, true],
+    ]);
+  });
+
+  describe.runIf(existsSync('/proc/self/task'))('helper threads', () => {
+    const threadIds = () => readdirSync('/proc/self/task');
+
+    test('serve the next call too, and leave with their workspace', async () => {
+      const { job, check } = checkedJob(5, { count: 301, cost: 1e6 });
+      engine.run(job, { threads: 1 });
+      pool.release();
+      const before = threadIds();
+      const started = () => threadIds().filter((id) => !before.includes(id));
+      engine.run(job, { threads: 4 });
+      const helpers = started();
+      expect(helpers).toHaveLength(3);
+      for (const threads of [4, 2, 3, 4]) engine.run(job, { threads });
+      check();
+      expect(started()).toEqual(helpers);
+      pool.release();
+      await vi.waitFor(() => expect(started()).toEqual([]), 3000);
+    });
+
+    test('hold no process alive, and outlive no terminated worker for long', async () => {
+      const code = `
+        import { once } from 'node:events';
+        import { readdirSync } from 'node:fs';
+        import { setTimeout } from 'node:timers/promises';
+        import { Worker } from 'node:worker_threads';
+        const threads = () => readdirSync('/proc/self/task').length;
+        const options = { engine: 'native', threads: 4 };
+        const source = \`const { parentPort, workerData } = require('node:worker_threads');
+          parentPort.postMessage(require('qpqc/arrays').solve(...workerData).counts.solved);
+          setInterval(() => {}, 1000);\`;
+        const before = threads();
+        const worker = new Worker(source, { eval: true, execArgv: [], workerData: [discs(50_000), options] });
+        const [inWorker] = await once(worker, 'message');
+        await worker.terminate();
+        const left = threads() - before;
+        while (threads() > before) await setTimeout(100);
+        report([inWorker, left > 0, solve(discs(50_000), options).counts.solved, process.getActiveResourcesInfo().includes('Timeout')]);`;
+      expect(await inNewProcess(code, { QPQC_CACHE: folder() })).toEqual([50_000, true, 50_000, false]);
+    });
+  });
+
   test.for([1, 2, 7])('gives the same bits on %i threads', async (threads) => {
     const [blocking, background] = [0, 1].map(() => checkedJob(5, { count: 301, cost: 1e6 }));
     engine.run(blocking.job, { threads });
@@ -37,7 +94,7 @@ describe.skipIf(lacks('cc'))('the native engine', () => {
   test('solves to the same bits with a specialised kernel as with the general one', () => {
     const [general, specialised] = [false, true].map((specialise) => {
       const { job, outputs } = recipeJob('8x4', 50);
-      execute(engine.open().kernels.get(job, specialise), job, {});
+      engine.run(job, {}, engine.open().kernels.get(job, specialise));
       expect([...outputs.status]).toEqual(Array(50).fill(0));
       return outputs;
     });

@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { findCompiler } from '../../../src/engines/native/compiler.js';
+import { LARGE_BATCH } from '../../../src/engines/native/figures.js';
 import { featuresKnownTo, supportedInstructionSets } from '../../../src/engines/native/processor.js';
-import { NativeEngine, SPECIALISE_FROM } from '../../../src/engines/native/runner.js';
+import { NativeEngine } from '../../../src/engines/native/runner.js';
 import { checkedJob, lacks, temporaryFolders } from './tools.js';
 
 const folder = temporaryFolders();
@@ -13,7 +14,7 @@ for (const CC of ['cc', 'clang']) {
       test.for(['float64', 'float32'] as const)(`match the interpreter on ${QPQC_SIMD} in %s`, (precision) => {
         const engine = new NativeEngine({ ...process.env, CC, QPQC_SIMD, QPQC_CACHE: folder() });
         // 13 numbers a row fill a tile and leave a rest. The last count gets the specialised kernel.
-        for (const count of [0, 1, 3, 16, 37, SPECIALISE_FROM + 5]) {
+        for (const count of [0, 1, 3, 16, 37, LARGE_BATCH + 5]) {
           const { job, check } = checkedJob(12 + 13 * k, { precision, count, steps: 150 });
           engine.run(job, {});
           check();

@@ -60,6 +60,7 @@ bool holds(const Regions &regions, uintptr_t start, size_t bytes) {
 size_t roundUp(size_t bytes, size_t unit) { return (bytes + unit - 1) / unit * unit; }
 
 uintptr_t allocate(Regions &regions, size_t bytes) {
+  values["allocations"]++;
   size_t mapped = roundUp(bytes, PAGE);
   char *base = (char *)mmap(nullptr, mapped + PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   memset(base, 0xff, mapped);
@@ -269,6 +270,7 @@ CUresult cuStreamCreate(CUstream *stream, unsigned flags) {
   NEEDS_CONTEXT;
   MAY_FAIL;
   REQUIRE(flags <= CU_STREAM_NON_BLOCKING, INVALID_VALUE);
+  values["allocations"]++;
   streams.insert(*stream = new CUstream_st);
   return CUDA_SUCCESS;
 }
@@ -293,6 +295,7 @@ CUresult cuEventCreate(CUevent *event, unsigned flags) {
   NEEDS_CONTEXT;
   MAY_FAIL;
   REQUIRE(flags <= (CU_EVENT_BLOCKING_SYNC | CU_EVENT_DISABLE_TIMING), INVALID_VALUE);
+  values["allocations"]++;
   events.insert(*event = new CUevent_st);
   return CUDA_SUCCESS;
 }

@@ -1,0 +1,82 @@
+// Makes kernels with a compiler, unless they are on disk already.
+
+import { kernelName, type AnyJob, type Builder, type Signature } from '../kernel-cache.js';
+import type { Program } from '../../kernel/program.js';
+import { Turnstile } from '../waiting.js';
+import type { Binary, DiskCache } from './disk-cache.js';
+import { digestOf } from './modules.js';
+
+/** The digest of this package's source, which the build fills in. */
+declare const SOURCE_DIGEST: string | undefined;
+
+export interface Toolchain<Kernel> {
+  /** All that decides the binary besides the source: the compiler, its flags and the processor's features. */
+  identity: string;
+  unroll: number;
+  print(program: Program): string;
+  compile(source: string): Uint8Array;
+  compileAsync(source: string): Promise<Uint8Array>;
+  load(binary: Binary, signature: Signature): Kernel;
+}
+
+/** A program that has been printed, and perhaps found on disk. */
+interface Draft {
+  name: string;
+  signature: Signature;
+  source: string;
+  key: string;
+  cached?: Binary;
+}
+
+export class CompilingBuilder<Kernel> implements Builder<Kernel> {
+  private readonly compilers = new Turnstile(2);
+
+  /** Without a `release`, a kernel on disk can be found only by printing its source. */
+  constructor(
+    private readonly toolchain: Toolchain<Kernel>,
+    private readonly disk: DiskCache | undefined,
+    private readonly release: string | undefined = typeof SOURCE_DIGEST === 'string' ? SOURCE_DIGEST : undefined,
+  ) {}
+
+  find(name: string): Kernel | undefined {
+    const shortcut = this.shortcut(name);
+    const found = shortcut === undefined ? undefined : this.disk?.find<Signature>(shortcut);
+    return found && this.toolchain.load(found.binary, found.note);
+  }
+
+  build(job: AnyJob, specialised: boolean): Kernel {
+    const draft = this.draft(job, specialised);
+    return this.finish(draft, draft.cached ?? this.keep(draft, this.toolchain.compile(draft.source)));
+  }
+
+  buildAsync(job: AnyJob, specialised: boolean): Promise<Kernel> {
+    return this.compilers.pass(async () => {
+      const draft = this.draft(job, specialised);
+      return this.finish(draft, draft.cached ?? this.keep(draft, await this.toolchain.compileAsync(draft.source)));
+    });
+  }
+
+  /** One release always prints the same source for the same name, so this key can stand for the source's own. */
+  private shortcut(name: string): string | undefined {
+    return this.release && digestOf(this.toolchain.identity, this.release, name);
+  }
+
+  private draft(job: AnyJob, specialised: boolean): Draft {
+    const program = job.build({ specialised, unroll: this.toolchain.unroll });
+    const { inputs, outputs, sizes, settings } = program;
+    const source = this.toolchain.print(program);
+    const key = digestOf(this.toolchain.identity, source);
+    const signature = { inputs, outputs, sizes, settings };
+    return { name: kernelName(job, specialised), signature, source, key, cached: this.disk?.find(key)?.binary };
+  }
+
+  private keep({ key }: Draft, bytes: Uint8Array): Binary {
+    return this.disk?.add(key, bytes) ?? { bytes };
+  }
+
+  private finish({ name, signature }: Draft, binary: Binary): Kernel {
+    const shortcut = this.shortcut(name);
+    if (shortcut) this.disk?.link(shortcut, binary, signature);
+    return this.toolchain.load(binary, signature);
+  }
+}

@@ -1,0 +1,121 @@
+// What the engines keep between calls. It is bounded, an idle process gives it back, and it keeps no process alive.
+
+import { host } from './host.js';
+import type { FusedEngineName } from './runner.js';
+
+/** A workspace, or something that workspaces share. It belongs either to the pool or to the one call that took it. */
+export interface Kept {
+  readonly engine: FusedEngineName;
+  /** The memory that it holds, on the host and on a device. */
+  readonly bytes: number;
+  dispose(): void;
+}
+
+export interface Limits {
+  count: number;
+  /** For all items together. The newest may pass it alone, or a large call could never be repeated cheaply. */
+  bytes: number;
+}
+
+/** An item past this size is given back sooner. */
+export const LARGE_BYTES = 2 ** 25;
+const IDLE_MILLISECONDS = { small: 30_000, large: 1000 };
+
+/** One slow timer ages all items, so that a call neither sets a timer nor reads a clock. */
+const SWEEP_MILLISECONDS = 500;
+
+interface Entry {
+  key: unknown;
+  item: Kept;
+  bytes: number;
+  idleMilliseconds: number;
+}
+
+export class Pool {
+  /** The most recently used comes last. */
+  private readonly entries: Entry[] = [];
+  private heldBytes = 0;
+  private sweeping = false;
+  private cancelPrompt?: () => void;
+
+  constructor(
+    private readonly limits: Limits,
+    private readonly later: typeof host.later = host.later,
+  ) {}
+
+  get count(): number {
+    return this.entries.length;
+  }
+
+  get bytes(): number {
+    return this.heldBytes;
+  }
+
+  /** The latest item that was kept under this key. */
+  take<Item extends Kept>(key: unknown): Item | undefined {
+    for (let place = this.entries.length - 1; place >= 0; place--) {
+      if (this.entries[place].key === key) return this.remove(place) as Item;
+    }
+    return undefined;
+  }
+
+  keep(key: unknown, item: Kept): void {
+    const { entries, limits } = this;
+    const { bytes } = item;
+    entries.push({ key, item, bytes, idleMilliseconds: 0 });
+    this.heldBytes += bytes;
+    while (entries.length > limits.count || (this.heldBytes > limits.bytes && entries.length > 1)) {
+      this.discard(this.remove(0));
+    }
+    if (!this.sweeping) this.sweepLater();
+  }
+
+  /** Gives back the items that `chosen` picks, or all of them. */
+  release(chosen: (item: Kept) => boolean = () => true): void {
+    this.releaseEntries(({ item }) => chosen(item));
+  }
+
+  /** Disposes of an item that is not in the pool. */
+  discard(item: Kept): void {
+    if (item.bytes > LARGE_BYTES) this.promptCollection();
+    item.dispose();
+  }
+
+  private remove(place: number): Kept {
+    const { entries } = this;
+    const { item, bytes } = entries[place];
+    for (let next = place + 1; next < entries.length; next++) entries[next - 1] = entries[next];
+    entries.pop();
+    this.heldBytes -= bytes;
+    return item;
+  }
+
+  private releaseEntries(chosen: (entry: Entry) => boolean): void {
+    for (const entry of this.entries.filter(chosen)) this.discard(this.remove(this.entries.indexOf(entry)));
+  }
+
+  private sweepLater(): void {
+    this.sweeping = true;
+    this.later(() => this.sweep(), SWEEP_MILLISECONDS);
+  }
+
+  private sweep(): void {
+    this.sweeping = false;
+    for (const entry of this.entries) entry.idleMilliseconds += SWEEP_MILLISECONDS;
+    const { small, large } = IDLE_MILLISECONDS;
+    this.releaseEntries(({ bytes, idleMilliseconds }) => idleMilliseconds > (bytes > LARGE_BYTES ? large : small));
+    if (this.entries.length > 0) this.sweepLater();
+  }
+
+  /**
+   * An idle process collects no garbage, and V8 does not even count shared memory when it schedules collections. It does
+   * count a plain buffer, whose pages stay unused. The delay lets one collection take all that a job has left.
+   */
+  private promptCollection(): void {
+    this.cancelPrompt?.();
+    this.cancelPrompt = this.later(() => new ArrayBuffer(2 ** 27), IDLE_MILLISECONDS.large);
+  }
+}
+
+/** It has room for sixteen workspaces beside the wasm engine's workers. */
+export const pool = new Pool({ count: 16 + host.cores, bytes: 2 ** 30 });
