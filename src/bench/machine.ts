@@ -2,7 +2,7 @@
 
 import { readFileSync } from 'node:fs';
 import os from 'node:os';
-import { RUNNERS } from '../runners.js';
+import { RUNNERS } from '../methods/runners.js';
 import { diagnoseTensorFlow } from '../engines/tensor/load.js';
 import { solveAsync } from '../solve.js';
 import type { EngineName } from '../problem/options.js';

@@ -5,7 +5,7 @@ import { solveJob } from '../methods/dual/job.js';
 import { readProblem } from '../problem/batch.js';
 import { DEFAULT_MAX_ITERATIONS, defaultTolerance } from '../problem/options.js';
 import { emptySolution } from '../problem/solution.js';
-import { RUNNERS } from '../runners.js';
+import { RUNNERS } from '../methods/runners.js';
 import type { DenseProblem } from './dense.js';
 import { dataFor, type Entrant } from './entrants.js';
 import { quantile } from './timing.js';

@@ -1,7 +1,7 @@
 // Which engines run on this machine.
 
 import { ENGINE_NAMES, type EngineName } from '../problem/options.js';
-import { RUNNERS } from '../runners.js';
+import { RUNNERS } from '../methods/runners.js';
 import type { Diagnosis } from '../engines/runner.js';
 import { diagnoseTensorFlow } from '../engines/tensor/load.js';
 

@@ -1,7 +1,7 @@
 // What the engines keep between calls. It is bounded, an idle process gives it back, and it keeps no process alive.
 
+import type { FusedEngineName } from './control.js';
 import { host } from './host.js';
-import type { FusedEngineName } from './runner.js';
 
 /** A workspace, or something that workspaces share. It belongs either to the pool or to the one call that took it. */
 export interface Kept {

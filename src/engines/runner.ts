@@ -1,16 +1,10 @@
 import type { Job } from '../kernel/job.js';
-import type { EngineName, Options } from '../problem/options.js';
 import type { Precision } from '../problem/types.js';
+import type { Control, FusedEngineName } from './control.js';
 import type { Pieces } from './pieces.js';
 import type { Workspace } from './workspace.js';
 
-export type FusedEngineName = Exclude<EngineName, 'tensor'>;
-
-/** How a job is run. `onProgress` and `signal` come only with `runAsync`. */
-export interface Control extends Pick<Options, 'threads' | 'signal' | 'onProgress'> {
-  /** For benchmarks of a GPU engine: nothing overlaps, and each launch is timed without its transfers. */
-  onKernelTime?: (milliseconds: number) => void;
-}
+export type { Control, FusedEngineName };
 
 /** A job to try a device on. Once it has run there, `judge` throws if its answers are wrong. */
 export type SelfCheck = (precision: Precision, device: string) => { job: Job; judge: () => void };

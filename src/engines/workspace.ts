@@ -4,9 +4,9 @@ import { UNIFORM_PORT, type Job } from '../kernel/job.js';
 import type { Stream } from '../problem/batch.js';
 import { floatArray } from '../problem/solution.js';
 import type { FloatArray } from '../problem/types.js';
+import type { Control, FusedEngineName } from './control.js';
 import { Cutter, type Pieces, type PieceSize } from './pieces.js';
 import type { Kept } from './pool.js';
-import type { Control, FusedEngineName } from './runner.js';
 
 /**
  * An engine's own part of a workspace: one kernel, with its memory, threads or streams. It takes those when it first

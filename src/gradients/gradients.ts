@@ -1,4 +1,4 @@
-import { choosePrecision } from '../runners.js';
+import { choosePrecision } from '../methods/runners.js';
 import { instanceSize, isShared, readLayout, type Batch, type Stream } from '../problem/batch.js';
 import { describe, isRecord, mismatch, readRecord } from '../problem/errors.js';
 import { cameAsFloat32, isNumberArray, shapeOf, sizeOf } from '../problem/field.js';

@@ -1,6 +1,6 @@
 // Runs the adjoint on arrays in host memory.
 
-import { checkWorkSize, chooseRunner } from '../runners.js';
+import { checkWorkSize, chooseRunner } from '../methods/runners.js';
 import type { JobRunner } from '../engines/runner.js';
 import type { Batch } from '../problem/batch.js';
 import type { FieldName } from '../problem/layout.js';

@@ -6,7 +6,7 @@ import type { Batch } from '../problem/batch.js';
 import { stoppingRules, type EngineName, type Options } from '../problem/options.js';
 import { emptySolution, type Solution } from '../problem/solution.js';
 import { readStart } from '../problem/start.js';
-import { checkWorkSize, choosePrecision, chooseRunner } from '../runners.js';
+import { checkWorkSize, choosePrecision, chooseRunner } from './runners.js';
 import type { JobRunner } from '../engines/runner.js';
 
 export interface Solved {

@@ -1,7 +1,7 @@
 // Solves and differentiates on tfjs's WebGPU backend. Nothing here reads a tensor back, so all of it is synchronous.
 
 import * as tf from '@tensorflow/tfjs';
-import { checkWorkSize, choosePrecision } from '../runners.js';
+import { checkWorkSize, choosePrecision } from '../methods/runners.js';
 import {
   adjointInput,
   adjointJob,

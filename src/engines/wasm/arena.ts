@@ -7,7 +7,8 @@ import { host } from '../host.js';
 import { LARGE_BYTES, pool, type Kept } from '../pool.js';
 import { span, type Numbers } from '../streams.js';
 import type { Kernel } from './kernels.js';
-import type { Chunk, Plan } from './plan.js';
+import type { Plan } from './plan.js';
+import type { Chunk } from './schedule.js';
 
 export class Arena implements Kept {
   readonly engine = 'wasm';

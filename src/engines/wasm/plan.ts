@@ -7,12 +7,6 @@ import type { Stream } from '../../problem/batch.js';
 import { span, type Numbers } from '../streams.js';
 import type { Kernel } from './kernels.js';
 
-/** A run of the batch's instances. */
-export interface Chunk {
-  first: number;
-  count: number;
-}
-
 interface PortBuffer {
   stream: Stream<Numbers>;
   port: number;

@@ -3,7 +3,8 @@
 
 import type { Arena } from './arena.js';
 import type { Thread } from '../host-types.js';
-import type { Chunk, Plan } from './plan.js';
+import type { Plan } from './plan.js';
+import type { Chunk } from './schedule.js';
 
 const [QUEUED, RUNNING, DONE, FAILED, CLOSED] = [1, 2, 3, 4, 5];
 

@@ -3,10 +3,15 @@
 import type { Job } from '../../kernel/job.js';
 import { REGISTER_BYTES, SHAPES } from '../../kernel/wasm/opcodes.js';
 import { host } from '../host.js';
-import type { Chunk } from './plan.js';
 
 /** Roughly. Only choices that are not delicate depend on it. */
 export const WORK_PER_MILLISECOND = 3e6;
+
+/** A run of the batch's instances. */
+export interface Chunk {
+  first: number;
+  count: number;
+}
 
 export interface Schedule {
   threads: number;

@@ -4,7 +4,7 @@
 import { routine, setting, type Mask, type Num } from '../../kernel/language.js';
 import { statusCode } from '../../problem/statuses.js';
 import { work } from './state.js';
-import { COLD_PATIENCE, HALVING_PATIENCE, WARM_PATIENCE } from '../../methods/dual/thresholds.js';
+import { COLD_PATIENCE, HALVING_PATIENCE, WARM_PATIENCE } from './thresholds.js';
 import { conclude, hasStatus } from './verdicts/answer.js';
 
 export const hasIterationsLeft = (): Mask => work.iterations.get().lt(work.lastIteration.get());

@@ -3,7 +3,7 @@
 import { maskVariable, routine, sumOfProducts, variable, when, whileAny, type Num } from '../../kernel/language.js';
 import { evaluateDual, rowProduct } from './dual-function.js';
 import { count, eachConstraint, limits, work } from './state.js';
-import { FLAT_ENOUGH, LONGEST_STEP } from '../../methods/dual/thresholds.js';
+import { FLAT_ENOUGH, LONGEST_STEP } from './thresholds.js';
 
 /** A trial past the top must have risen by this share of what the first slope promised, or y can cycle. */
 const LEAST_RISE = 1e-3;

@@ -17,7 +17,7 @@ import {
   type Vector,
 } from '../../kernel/language.js';
 import { CELLS, COUNT_NAMES, VECTOR_NAMES, type CountName } from './plan.js';
-import { DUAL_THRESHOLDS, type DualThresholds } from '../../methods/dual/thresholds.js';
+import { DUAL_THRESHOLDS, type DualThresholds } from './thresholds.js';
 
 export const work = workspace(CELLS, VECTOR_NAMES);
 

@@ -1,17 +1,17 @@
 // Which fused engine runs a job, and in what precision.
 
-import type { Job } from './kernel/job.js';
-import { selfCheck } from './methods/self-check.js';
-import { mismatch } from './problem/errors.js';
-import type { Options } from './problem/options.js';
-import type { Precision } from './problem/types.js';
-import { chooseAutomatically } from './engines/auto.js';
-import { cudaEngine } from './engines/cuda/runner.js';
-import { native } from './engines/native/runner.js';
-import type { FusedEngineName, JobRunner, Runner } from './engines/runner.js';
-import { realBytes } from './engines/streams.js';
-import { wasm } from './engines/wasm/runner.js';
-import { webgpu } from './engines/webgpu/runner.js';
+import { chooseAutomatically } from '../engines/auto.js';
+import { cudaEngine } from '../engines/cuda/runner.js';
+import { native } from '../engines/native/runner.js';
+import type { FusedEngineName, JobRunner, Runner } from '../engines/runner.js';
+import { realBytes } from '../engines/streams.js';
+import { wasm } from '../engines/wasm/runner.js';
+import { webgpu } from '../engines/webgpu/runner.js';
+import type { Job } from '../kernel/job.js';
+import { mismatch } from '../problem/errors.js';
+import type { Options } from '../problem/options.js';
+import type { Precision } from '../problem/types.js';
+import { selfCheck } from './self-check.js';
 
 export const RUNNERS: Record<FusedEngineName, Runner> = { wasm, native, cuda: cudaEngine(selfCheck), webgpu };
 
