@@ -18,7 +18,9 @@ export function sameShape(one: readonly number[], other: readonly number[], skip
 }
 
 export function isNumberArray(value: unknown): value is NumberArray {
-  return ArrayBuffer.isView(value) && 'length' in value && typeof (value as NumberArray)[0] !== 'bigint';
+  if (!ArrayBuffer.isView(value)) return false;
+  if (value instanceof Float64Array || value instanceof Int32Array) return true;
+  return 'length' in value && typeof (value as NumberArray)[0] !== 'bigint';
 }
 
 const isList = (value: unknown): value is ArrayLike<unknown> => Array.isArray(value) || isNumberArray(value);
@@ -26,9 +28,14 @@ const isList = (value: unknown): value is ArrayLike<unknown> => Array.isArray(va
 // By its tag, so that an array from another realm, such as a frame or a test sandbox, is known too.
 function isFloatArray(value: unknown): value is FloatArray {
   if (!ArrayBuffer.isView(value)) return false;
+  if (value instanceof Float64Array) return true;
   const tag = (value as FloatArray)[Symbol.toStringTag];
   return tag === 'Float64Array' || tag === 'Float32Array';
 }
+
+/** For a field that `shapeOf` has accepted, this is `isRecord` at a fraction of the cost. */
+const isShaped = (field: unknown): field is Record<string, unknown> =>
+  typeof field === 'object' && field !== null && !Array.isArray(field) && !ArrayBuffer.isView(field);
 
 const isLength = (length: unknown): boolean => Number.isInteger(length) && (length as number) >= 0;
 
@@ -62,7 +69,7 @@ export function numbersIn(
   blank: number,
   allocate: (length: number) => Float64Array,
 ): FloatArray {
-  const isFlat = isRecord(value);
+  const isFlat = isShaped(value);
   const source = isFlat ? dataOf(value, shape, name) : value;
   if (isFloatArray(source)) return source;
   const numbers = allocate(sizeOf(shape));
@@ -97,7 +104,7 @@ export function readField(value: unknown, name: string, blank: number = NaN): Sh
 
 /** Were the field's numbers rounded to single precision before they came? */
 export function cameAsFloat32(value: unknown): boolean {
-  let inner = isRecord(value) ? value.data : value;
+  let inner = isShaped(value) ? value.data : value;
   while (Array.isArray(inner)) inner = inner[0];
   return isFloatArray(inner) && inner.BYTES_PER_ELEMENT === 4;
 }
@@ -139,14 +146,21 @@ function copyNested(
 
 /** Returns how many it copied. Only rows come here, so the compiler can keep their numbers unboxed. */
 function copyLeadingNumbers(row: ArrayLike<unknown>, into: Float64Array, first: number): number {
-  if (!Array.isArray(row)) {
-    into.set(row as NumberArray, first);
-    return row.length;
-  }
+  if (!Array.isArray(row)) return copyTyped(row as NumberArray, into, first);
   for (let i = 0; i < row.length; i++) {
     const entry: unknown = row[i];
     if (typeof entry !== 'number') return i;
     into[first + i] = entry;
   }
   return row.length;
+}
+
+/** Up to this length a loop is quicker than a call of `set`. */
+const SHORT_ROW = 16;
+
+function copyTyped(row: NumberArray, into: Float64Array, first: number): number {
+  const { length } = row;
+  if (length > SHORT_ROW) into.set(row, first);
+  else for (let i = 0; i < length; i++) into[first + i] = row[i];
+  return length;
 }
