@@ -57,7 +57,7 @@ export function backwardFigure(engine: string, shape: string, workload: string, 
   return { figure, value, unit: 'times', atMost: 2, note: 'gradients in every field' };
 }
 
-/** wasm's are measured in bench/targets/gradients.ts. */
+/** wasm's, and native's with shared constraints, are measured in bench/targets/gradients.ts. */
 function nativeBackward(report: Report): Figure[] {
   const values = ratios(report, 'recipe', oneThread('native'), oneThread('native', 'forward and backward'));
   if (!values) return [];

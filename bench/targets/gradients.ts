@@ -1,7 +1,8 @@
 // What gradients cost: beside the solve alone, and beside differentiating an unrolled iteration.
 
 import type { Scalar, Tensor } from '@tensorflow/tfjs';
-import { gradients, solve } from 'qpqc/arrays';
+import { gradients, solve, type GradientOptions } from 'qpqc/arrays';
+import { native } from '../../src/engines/native/runner.js';
 import { backwardFigure } from '../goals.js';
 import { timeInTurns, type Figure } from '../timing.js';
 import { mapFields, paperRecipe, parseShape, sharedProjection, verify, type DenseProblem } from '../workloads.js';
@@ -14,10 +15,10 @@ const UNROLLED_STEPS = 50;
 type TensorFlow = typeof import('@tensorflow/tfjs');
 
 /** Moves every number of the problem a little, and compares the change in the sum of x with what the gradients say. */
-function verifyGradients(problem: DenseProblem, ones: number[]): void {
-  const result = solve(problem, ONE_THREAD);
+function verifyGradients(problem: DenseProblem, ones: number[], options: GradientOptions): void {
+  const result = solve(problem, options);
   verify(problem, result);
-  const found = gradients(problem, result, { x: ones }, ONE_THREAD) as DenseProblem;
+  const found = gradients(problem, result, { x: ones }, options) as DenseProblem;
   const step = 1e-7;
   const sumAt = (length: number): number => {
     const moved = mapFields(problem, ({ data, shape }) => ({
@@ -34,20 +35,26 @@ function verifyGradients(problem: DenseProblem, ones: number[]): void {
   }
 }
 
-async function backwardCost(workload: keyof typeof WORKLOADS, shapeName: string, count: number): Promise<Figure> {
+async function backwardCost(
+  workload: keyof typeof WORKLOADS,
+  shapeName: string,
+  count: number,
+  options: GradientOptions = ONE_THREAD,
+): Promise<Figure> {
   const shape = parseShape(shapeName);
   const problem = WORKLOADS[workload](shape, count);
   const ones = new Array<number>(shape.variables).fill(1);
-  verifyGradients(WORKLOADS[workload](shape, 100), ones);
-  verify(problem, solve(problem, ONE_THREAD));
+  verifyGradients(WORKLOADS[workload](shape, 100), ones, options);
+  verify(problem, solve(problem, options));
   const { forward, both } = await timeInTurns(
     {
-      forward: { count, run: () => solve(problem, ONE_THREAD) },
-      both: { count, run: () => gradients(problem, solve(problem, ONE_THREAD), { x: ones }, ONE_THREAD) },
+      forward: { count, run: () => solve(problem, options) },
+      both: { count, run: () => gradients(problem, solve(problem, options), { x: ones }, options) },
     },
     SCHEDULE,
   );
-  const figure = backwardFigure('wasm', shapeName, workload, both.median / forward.median);
+  const engine = `${options.engine}${options.threads === 1 ? '' : ' on all threads'}`;
+  const figure = backwardFigure(engine, shapeName, workload, both.median / forward.median);
   return { ...figure, note: `${figure.note}; ${forward.median.toFixed(1)} and ${both.median.toFixed(1)} µs a problem` };
 }
 
@@ -113,12 +120,25 @@ async function trainingStep(backend: string): Promise<Figure> {
   };
 }
 
+async function sharedOnNative(): Promise<Figure[]> {
+  if (!(await native.diagnose()).runs) return [];
+  const oneThread = { engine: 'native', threads: 1 } as const;
+  return [
+    await backwardCost('shared constraints', '3x5', 10_000, oneThread),
+    await backwardCost('shared constraints', '8x4', 5000, oneThread),
+    await backwardCost('shared constraints', '16x8', 2000, oneThread),
+    await backwardCost('shared constraints', '32x16', 500, oneThread),
+    await backwardCost('shared constraints', '16x8', 10_000, { engine: 'native' }),
+  ];
+}
+
 export async function measure(): Promise<Figure[]> {
   return [
     await backwardCost('no field shared', '8x4', 2000),
     await backwardCost('no field shared', '16x8', 500),
     await backwardCost('shared constraints', '8x4', 2000),
     await backwardCost('shared constraints', '16x8', 500),
+    ...(await sharedOnNative()),
     await trainingStep('cpu'),
     await trainingStep('wasm'),
   ];

@@ -6,13 +6,7 @@ import { THRESHOLDS } from '../model/thresholds.js';
 import type { Batch, Stream } from '../problem/batch.js';
 import { cameAsFloat32 } from '../problem/field.js';
 import { FIELD_NAMES, type FieldName, type Sizes } from '../problem/layout.js';
-import {
-  mapMultipliers,
-  MULTIPLIER_KINDS,
-  multiplierSizes,
-  type MultiplierKind,
-  type OutputGradients,
-} from '../problem/solution.js';
+import { mapMultipliers, MULTIPLIER_KINDS, multiplierSizes, type OutputGradients } from '../problem/solution.js';
 import type { Multipliers, Precision } from '../problem/types.js';
 import { adjoint } from './adjoint.js';
 import { planMemory, type InputPort, type OutputName, type OutputPort, type Plan } from './memory.js';
@@ -62,35 +56,57 @@ export function mapOutputs<From, To>(outputs: OutputGradients<From>, change: (da
   };
 }
 
-function outputNamed<Data>(outputs: OutputGradients<Data>, name: OutputName): Data | undefined {
-  const [key, kind] = name.split('.');
-  return kind ? outputs.multipliers?.[kind as MultiplierKind] : (outputs[key as keyof typeof outputs] as Data);
-}
+/** The answer of a solve, as far as the adjoint needs it. */
+export type AnswerParts<Data> = OutputGradients<Data> & { status?: Data };
+
+const MULTIPLIER_PORTS = MULTIPLIER_KINDS.map(
+  (kind) => ({ kind, port: `multipliers.${kind}`, gradientPort: `gradient multipliers.${kind}` }) as const,
+);
 
 /** The adjoint's input, from arrays that each hold every instance. */
 export function adjointInput<Data>(
   batch: Batch<Data>,
-  answer: OutputGradients<Data> & { status?: Data },
+  answer: AnswerParts<Data>,
   given: OutputGradients<Data>,
   coarse: boolean,
 ): AdjointInput<Data> {
-  const ports: AdjointInput<Data>['ports'] = { ...batch.fields };
-  const add = (port: InputPort, data: Data | undefined, size: number): void => {
-    if (data !== undefined && size > 0) ports[port] = { data, size, stride: size };
+  return adjointInputOf(batch, answer, given, coarse, (data, size) => ({ data, size, stride: size }));
+}
+
+/** The same, from anything that `streamOf` can read. */
+export function adjointInputOf<From, Data>(
+  batch: Batch<Data>,
+  answer: AnswerParts<From>,
+  given: OutputGradients<From>,
+  coarse: boolean,
+  streamOf: (from: From, size: number) => Stream<Data>,
+): AdjointInput<Data> {
+  const { fields } = batch;
+  const ports: AdjointInput<Data>['ports'] = Object.assign({}, fields);
+  const add = (port: InputPort, from: From | undefined, size: number): void => {
+    if (from !== undefined && size > 0) ports[port] = streamOf(from, size);
   };
-  const { variables: x, quadratics: constraints } = batch;
-  const sizes = { x, objective: 1, dualObjective: 1, constraints, multipliers: multiplierSizes(batch) };
-  for (const name of OUTPUT_NAMES) add(`gradient ${name}`, outputNamed(given, name), outputNamed(sizes, name)!);
-  for (const name of MULTIPLIER_NAMES) add(name, outputNamed(answer, name), outputNamed(sizes, name)!);
-  add('x', answer.x, x);
   add('status', answer.status, 1);
-  for (const side of ['lower', 'upper'] as const) {
-    if (batch.fields[`bounds.${side}`]) continue;
-    delete ports[`multipliers.${side}`];
-    delete ports[`gradient multipliers.${side}`];
+  add('x', answer.x, batch.variables);
+  add('gradient x', given.x, batch.variables);
+  add('gradient objective', given.objective, 1);
+  add('gradient dualObjective', given.dualObjective, 1);
+  add('gradient constraints', given.constraints, batch.quadratics);
+  const rows = multiplierSizes(batch);
+  if (!fields['bounds.lower']) rows.lower = 0;
+  if (!fields['bounds.upper']) rows.upper = 0;
+  for (const { kind, port, gradientPort } of MULTIPLIER_PORTS) {
+    add(port, answer.multipliers?.[kind], rows[kind]);
+    add(gradientPort, given.multipliers?.[kind], rows[kind]);
   }
   return { batch, ports, coarse: coarse || batch.anyFloat32 };
 }
+
+/** The port through which the job writes each field's gradient. */
+export const GRADIENT_PORTS = Object.fromEntries(FIELD_NAMES.map((name) => [name, `gradient ${name}`])) as Record<
+  FieldName,
+  OutputPort
+>;
 
 /** The gradient of each matrix of such a field is h d' + d h', and the job writes h and then d in its place. */
 export const isFactored = (name: FieldName): boolean => name === 'objective.a' || name === 'quadratic.a';
@@ -104,12 +120,6 @@ export function writtenSize({ fields, variables }: Batch<unknown>, name: FieldNa
 /** Whether what the job writes has still to be multiplied out or summed over the batch. */
 export const isUnfinished = (batch: Batch<unknown>, name: FieldName): boolean =>
   isFactored(name) || batch.fields[name]!.stride === 0;
-
-/** How many instances to take at a time, so that about this many numbers wait to be finished. */
-export function chunkLength(batch: Batch<unknown>, wanted: readonly FieldName[], numbers: number): number {
-  const waiting = wanted.reduce((sum, name) => sum + (isUnfinished(batch, name) ? writtenSize(batch, name) : 0), 0);
-  return Math.max(1, Math.min(batch.count, Math.ceil(numbers / waiting)));
-}
 
 /** The input for `count` instances. `cut` takes their numbers out of a stream that is not shared. */
 export function chunkOf<Data>(
@@ -151,7 +161,7 @@ export function adjointJob<In, Out>(
   for (const name of FIELD_NAMES) {
     if (into[name] === undefined) continue;
     const size = writtenSize(batch, name);
-    outputs[`gradient ${name}`] = { data: into[name], size, stride: size };
+    outputs[GRADIENT_PORTS[name]] = { data: into[name], size, stride: size };
     written += size;
   }
   const { variables: n, quadratics: p, inequalities: m, equalities: e, count } = batch;

@@ -52,13 +52,23 @@ export function addProducts(matrices: FloatArray, factors: FloatArray, n: number
   }
 }
 
-/** Four rows at a time, which halves the loads and stores. */
+/** Adds packed lower triangles, from `triangles[first]` on, to both halves of the matrices. */
+export function addTriangles(matrices: FloatArray, triangles: FloatArray, first: number, n: number): void {
+  for (let matrix = 0, at = first; matrix < matrices.length; matrix += n * n) {
+    for (let i = 0; i < n; i++) {
+      for (let j = 0; j <= i; j++) matrices[matrix + j * n + i] = matrices[matrix + i * n + j] += triangles[at++];
+    }
+  }
+}
+
+/** Adds the rows in their order, so that the total is the same however they are divided between calls. */
 export function addRows(total: FloatArray, rows: FloatArray): void {
   const size = total.length;
   let start = 0;
+  // Four at a time halve the loads and stores.
   for (; start + 4 * size <= rows.length; start += 4 * size) {
     for (let k = 0, at = start; k < size; k++, at++) {
-      total[k] += rows[at] + rows[at + size] + (rows[at + 2 * size] + rows[at + 3 * size]);
+      total[k] = total[k] + rows[at] + rows[at + size] + rows[at + 2 * size] + rows[at + 3 * size];
     }
   }
   for (; start < rows.length; start += size) {

@@ -1,15 +1,15 @@
 import { choosePrecision } from '../methods/runners.js';
 import { instanceSize, isShared, readLayout, type Batch, type Stream } from '../problem/batch.js';
 import { describe, isRecord, mismatch, readRecord } from '../problem/errors.js';
-import { cameAsFloat32, isNumberArray, shapeOf, sizeOf } from '../problem/field.js';
+import { cameAsFloat32, shapeOf, sizeOf } from '../problem/field.js';
 import { layoutOf, type Piece } from '../problem/layout.js';
 import { checkRules, oneOf, OPTION_RULES, type Rule, type SolveOptions } from '../problem/options.js';
 import type { Answer, Result } from '../problem/result.js';
-import { floatArray, MULTIPLIER_KINDS, type OutputGradients } from '../problem/solution.js';
-import { multiplierLabels, readMultipliers, readPerInstance } from '../problem/start.js';
+import { floatArray, type OutputGradients } from '../problem/solution.js';
+import { multiplierLabels, readMultipliers, readPerInstance, type MultiplierLabels } from '../problem/start.js';
 import { STATUSES, type Status } from '../problem/statuses.js';
 import type { Field, FloatArray, Precision, Problem, Shaped } from '../problem/types.js';
-import { adjointInput } from './adjoint-job.js';
+import { adjointInputOf, type AnswerParts } from './adjoint-job.js';
 import { adjointOnHost } from './host.js';
 import { mapFields, withoutPosition } from '../problem/map-fields.js';
 
@@ -68,7 +68,7 @@ export function gradients<P extends Problem>(
   const engine = checked.engine ?? ((result as Result).engine === 'cuda' ? 'cuda' : 'auto');
   const precision = choosePrecision({ engine, precision: checked.precision ?? (rounded ? 'float32' : undefined) });
 
-  const input = adjointInput(batch, answer, readOutputs(outputs, 'outputs', batch), rounded);
+  const input = adjointInputOf(batch, answer, readOutputs(outputs, OUTPUT_LABELS, batch), rounded, (stream) => stream);
   const pieces = new Map(layout.pieces.filter(({ label }) => isWanted(label)).map((piece) => [piece.label, piece]));
   const wanted = [...new Set([...pieces.values()].map(({ name }) => name))];
   const found = adjointOnHost(input, wanted, precision, { engine, threads: checked.threads });
@@ -93,7 +93,25 @@ function chooseFields(problem: Problem, fields: readonly string[] | undefined): 
   return (label) => fields.includes(label) || fields.includes(withoutPosition(label));
 }
 
-function readAnswer(result: unknown, batch: Batch): OutputGradients<FloatArray> & { status: FloatArray } {
+/** What a set of outputs, and each one in it, is called in messages. */
+interface OutputLabels extends Required<Omit<OutputGradients<string>, 'multipliers'>> {
+  all: string;
+  multipliers: MultiplierLabels;
+}
+
+const outputLabels = (all: string): OutputLabels => ({
+  all,
+  x: `${all}.x`,
+  objective: `${all}.objective`,
+  dualObjective: `${all}.dualObjective`,
+  constraints: `${all}.constraints`,
+  multipliers: multiplierLabels(`${all}.multipliers`),
+});
+
+const [RESULT_LABELS, OUTPUT_LABELS] = ['result', 'outputs'].map(outputLabels);
+const OUTPUT_KEYS = ['x', 'objective', 'dualObjective', 'constraints', 'multipliers'];
+
+function readAnswer(result: unknown, batch: Batch): AnswerParts<Stream> {
   if (!isRecord(result) || [result.x, result.multipliers, result.status].includes(undefined)) {
     throw mismatch('result', 'a result of solve, with x, multipliers and status', describe(result));
   }
@@ -103,42 +121,23 @@ function readAnswer(result: unknown, batch: Batch): OutputGradients<FloatArray> 
     const got = `x of shape [${shapeOf(x, 'result.x')}]`;
     throw mismatch('result', `the answers to this problem's ${batch.count} instances`, got);
   }
-  const codes = statusCodes(status);
+  const answer: AnswerParts<Stream> = readOutputs({ x, multipliers }, RESULT_LABELS, batch);
+  const codes = typeof status === 'string' ? STATUSES.indexOf(status as Status) : status;
+  answer.status = readPerInstance(codes, 'result.status', [], batch.count);
+  return answer;
+}
+
+function readOutputs(outputs: unknown, labels: OutputLabels, batch: Batch): OutputGradients<Stream> {
+  const { x, objective, dualObjective, constraints, multipliers } = readRecord(outputs, labels.all, OUTPUT_KEYS);
+  const read = (value: unknown, name: string, shape: number[]): Stream | undefined =>
+    value === undefined ? undefined : readPerInstance(value, name, shape, batch.count);
   return {
-    ...readOutputs({ x, multipliers }, 'result', batch),
-    status: forEveryInstance(readPerInstance(codes, 'result.status', [], batch.count), batch.count),
+    x: read(x, labels.x, [batch.variables]),
+    objective: read(objective, labels.objective, []),
+    dualObjective: read(dualObjective, labels.dualObjective, []),
+    constraints: read(constraints, labels.constraints, [batch.quadratics]),
+    multipliers: multipliers === undefined ? undefined : readMultipliers(multipliers, labels.multipliers, batch),
   };
-}
-
-function statusCodes(status: unknown): unknown {
-  if (typeof status === 'string') return STATUSES.indexOf(status as Status);
-  // Converting in bulk is several times faster than checking each entry, as other integer fields are.
-  return isRecord(status) && isNumberArray(status.data) ? { ...status, data: new Float32Array(status.data) } : status;
-}
-
-function readOutputs(outputs: unknown, name: string, batch: Batch): OutputGradients<FloatArray> {
-  const shapes = { x: [batch.variables], objective: [], dualObjective: [], constraints: [batch.quadratics] };
-  const given = readRecord(outputs, name, [...Object.keys(shapes), 'multipliers']);
-  const read: OutputGradients<FloatArray> = {};
-  for (const key of Object.keys(shapes) as (keyof typeof shapes)[]) {
-    if (given[key] === undefined) continue;
-    read[key] = forEveryInstance(readPerInstance(given[key], `${name}.${key}`, shapes[key], batch.count), batch.count);
-  }
-  if (given.multipliers === undefined) return read;
-  const streams = readMultipliers(given.multipliers, multiplierLabels(`${name}.multipliers`), batch);
-  read.multipliers = {};
-  for (const kind of MULTIPLIER_KINDS) {
-    const stream = streams[kind];
-    if (stream) read.multipliers[kind] = forEveryInstance(stream, batch.count);
-  }
-  return read;
-}
-
-function forEveryInstance({ data, size, stride }: Stream, count: number): FloatArray {
-  if (stride > 0 || count === 1) return data;
-  const all = new Float64Array(size * count);
-  for (let k = 0; k < all.length; k++) all[k] = k < size ? data[k] : all[k - size];
-  return all;
 }
 
 /** A piece's share of its field's gradient, summed wherever one of its numbers stands for several. */

@@ -1,36 +1,20 @@
 // Runs the adjoint on arrays in host memory.
 
 import { checkWorkSize, chooseRunner } from '../methods/runners.js';
-import type { JobRunner } from '../engines/runner.js';
-import type { Batch } from '../problem/batch.js';
 import type { FieldName } from '../problem/layout.js';
 import type { Options } from '../problem/options.js';
 import { floatArray } from '../problem/solution.js';
 import type { FloatArray, Precision } from '../problem/types.js';
 import {
   adjointJob,
-  chunkLength,
-  chunkOf,
+  GRADIENT_PORTS,
   isFactored,
   isUnfinished,
-  writtenSize,
   type AdjointInput,
   type FieldGradients,
 } from './adjoint-job.js';
-import { addProducts, addRows, setProducts } from './finish.js';
-
-/** Few enough to stay in a cache, and enough to be worth several threads. */
-const CHUNK_NUMBERS = 2 ** 18;
-
-/** Where one field's gradient gathers. */
-interface Target {
-  name: FieldName;
-  gradient: FloatArray;
-  /** Where the job writes for a run of instances. */
-  room(first: number, end: number): FloatArray;
-  /** Brings what it wrote into the gradient, if it is not there already. */
-  take?(rows: FloatArray, first: number): void;
-}
+import { BatchSum } from './batch-sum.js';
+import { setProducts } from './finish.js';
 
 /** The gradient in each wanted field: a row an instance, or one row, their sum, if the field is shared. */
 export function adjointOnHost(
@@ -40,41 +24,30 @@ export function adjointOnHost(
   options: Pick<Options, 'engine' | 'threads'>,
 ): FieldGradients<FloatArray> {
   const { batch } = input;
-  const step = chunkLength(batch, wanted, CHUNK_NUMBERS);
-  const targets = wanted.map((name) => targetFor(batch, name, precision, step));
-  let runner: JobRunner | undefined;
-  for (let first = 0; first < batch.count && targets.length > 0; first += step) {
-    const end = Math.min(batch.count, first + step);
-    const chunk = chunkOf(input, end - first, ({ data, stride }) => data.subarray(first * stride, end * stride));
-    const into = Object.fromEntries(targets.map(({ name, room }) => [name, room(first, end)]));
-    const job = adjointJob<FloatArray, FloatArray>(chunk, precision, into);
-    checkWorkSize(options, precision, job.workSize);
-    // The whole batch decides which engine pays.
-    runner ??= chooseRunner(options, { ...job, count: batch.count });
-    runner.run(job, options);
-    for (const { name, take } of targets) take?.(into[name], first);
+  const isShared = (name: FieldName): boolean => batch.fields[name]!.stride === 0;
+  const found: FieldGradients<FloatArray> = {};
+  const into: FieldGradients<FloatArray> = {};
+  for (const name of wanted) {
+    if (!isShared(name)) found[name] = floatArray(precision, batch.count * batch.fields[name]!.size);
+    into[name] = isUnfinished(batch, name) ? floatArray(precision, 0) : found[name];
   }
-  const rounded = (data: FloatArray): FloatArray =>
-    precision === 'float32' && data instanceof Float64Array ? new Float32Array(data) : data;
-  return Object.fromEntries(targets.map(({ name, gradient }) => [name, rounded(gradient)]));
-}
-
-function targetFor(batch: Batch, name: FieldName, precision: Precision, step: number): Target {
-  const { size, stride } = batch.fields[name]!;
-  const gradient = stride === 0 ? new Float64Array(size) : floatArray(precision, size * batch.count);
-  if (!isUnfinished(batch, name)) {
-    return { name, gradient, room: (first, end) => gradient.subarray(first * size, end * size) };
-  }
-  const written = writtenSize(batch, name);
-  const scratch = floatArray(precision, written * step);
-  return {
-    name,
-    gradient,
-    room: (first, end) => scratch.subarray(0, (end - first) * written),
-    take(rows, first) {
-      if (!isFactored(name)) addRows(gradient, rows);
-      else if (stride === 0) addProducts(gradient, rows, batch.variables);
-      else setProducts(gradient.subarray(first * stride), rows, batch.variables);
-    },
+  const sum = new BatchSum(batch, wanted.filter(isShared), options);
+  const ownMatrices = wanted.filter((name) => isFactored(name) && !isShared(name));
+  const take = (rows: Readonly<Record<string, FloatArray>>, first: number, count: number): void => {
+    sum.add(rows, count);
+    for (const name of ownMatrices) {
+      const matrices = found[name]!.subarray(first * batch.fields[name]!.stride);
+      setProducts(matrices, rows[GRADIENT_PORTS[name]], batch.variables);
+    }
   };
+  if (batch.count > 0 && wanted.length > 0) {
+    const job = adjointJob<FloatArray, FloatArray>(input, precision, into);
+    checkWorkSize(options, precision, job.workSize);
+    const scratch = wanted.filter((name) => isUnfinished(batch, name)).map((name) => GRADIENT_PORTS[name]);
+    const runner = chooseRunner(options, job);
+    if (scratch.length > 0) runner.runInPieces(job, { scratch, take }, options);
+    else runner.run(job, options);
+  }
+  for (const [name, total] of sum.finish()) found[name] = precision === 'float64' ? total : new Float32Array(total);
+  return found;
 }

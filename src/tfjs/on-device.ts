@@ -2,12 +2,13 @@
 
 import * as tf from '@tensorflow/tfjs';
 import { checkWorkSize, choosePrecision } from '../methods/runners.js';
+import { Pace } from '../engines/webgpu/plan.js';
 import {
   adjointInput,
   adjointJob,
-  chunkLength,
   chunkOf,
   isFactored,
+  isUnfinished,
   mapOutputs,
   writtenSize,
   type AdjointInput,
@@ -27,9 +28,6 @@ import { checkTensor, isTensor } from './tensors.js';
 import { onWebGpuBackend, outputTensor, runOnBackend } from './webgpu-backend.js';
 
 const WEBGPU: Options = { engine: 'webgpu' };
-
-/** A GPU needs many instances at once. */
-const CHUNK_NUMBERS = 2 ** 22;
 
 export function staysOnDevice({ engine = 'auto', method }: Options): boolean {
   return (engine === 'auto' || engine === 'webgpu') && method !== 'paper' && onWebGpuBackend();
@@ -84,18 +82,28 @@ function deviceStart(start: unknown, batch: Batch<Numbers>): WarmStart<Numbers> 
 
 function adjointOnDevice(input: AdjointInput<Numbers>, wanted: FieldName[]): FieldGradients<tf.Tensor> {
   const { count, fields } = input.batch;
-  const step = chunkLength(input.batch, wanted, CHUNK_NUMBERS);
-  const chunks: tf.Tensor[][] = [];
+  if (count === 0) return Object.fromEntries(wanted.map((name) => [name, tf.zeros([0, fields[name]!.size])]));
+  const step = chunkLength(input, wanted);
+  // A shared field keeps one running sum, and any other its rows from each chunk.
+  const kept = wanted.map((): tf.Tensor[] => []);
   for (let first = 0; first < count; first += step) {
-    chunks.push(tf.tidy(() => adjointOfChunk(input, wanted, first, Math.min(step, count - first))));
+    const chunk = tf.tidy(() => adjointOfChunk(input, wanted, first, Math.min(step, count - first)));
+    chunk.forEach((rows, k) => {
+      const parts = [...kept[k], rows];
+      const adds = first > 0 && fields[wanted[k]]!.stride === 0;
+      kept[k] = adds ? [tf.addN(parts)] : parts;
+      if (adds) tf.dispose(parts);
+    });
   }
-  const join = (name: FieldName, k: number): tf.Tensor => {
-    const { size, stride } = fields[name]!;
-    if (count === 0) return tf.zeros([0, size]);
-    const rows = tf.concat(chunks.map((chunk) => chunk[k]));
-    return stride === 0 && chunks.length > 1 ? tf.sum(rows, 0, true) : rows;
-  };
-  return Object.fromEntries(wanted.map((name, k) => [name, join(name, k)]));
+  return Object.fromEntries(wanted.map((name, k) => [name, tf.concat(kept[k])]));
+}
+
+/** As many instances as the engine takes in one dispatch, unless nothing that they write waits to be finished. */
+function chunkLength(input: AdjointInput<Numbers>, wanted: FieldName[]): number {
+  if (!wanted.some((name) => isUnfinished(input.batch, name))) return input.batch.count;
+  const outline = adjointJob(input, 'float32', Object.fromEntries(wanted.map((name) => [name, name])));
+  checkWorkSize(WEBGPU, 'float32', outline.workSize);
+  return new Pace(outline).countFrom(0);
 }
 
 function adjointOfChunk(input: AdjointInput<Numbers>, wanted: FieldName[], first: number, count: number): tf.Tensor[] {

@@ -5,7 +5,7 @@ import { native } from '../../src/engines/native/runner.js';
 import { wasm } from '../../src/engines/wasm/runner.js';
 import { buildDoubles, cudaHeaders } from '../engines/cuda/double/build.js';
 import { lacks, temporaryFolders } from '../engines/native/tools.js';
-import { adjointOf, errorOf, EVERY_KIND } from './support.js';
+import { adjointOf, errorOf, EVERY_KIND, expectSharedAsCopied } from './support.js';
 
 const folder = temporaryFolders();
 
@@ -15,6 +15,11 @@ function expectAsWasm(runner) {
 }
 
 test.skipIf(lacks('cc'))('the adjoint on the native engine agrees with wasm', () => expectAsWasm(native));
+
+test.skipIf(lacks('cc'))('shared gradients on the native engine have the same bits on any number of threads', () => {
+  const [one, three] = [1, 3].map((threads) => expectSharedAsCopied(EVERY_KIND, 5003, { engine: 'native', threads }));
+  expect(three).toEqual(one);
+});
 
 test.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))(
   'so does the adjoint that NVRTC builds, on the test double of the driver',

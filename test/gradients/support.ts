@@ -1,6 +1,7 @@
 // Seeded problems and losses, and gradients by central differences of the float64 solver.
 
-import { solve } from '../../src/arrays.js';
+import { expect } from 'vitest';
+import { gradients, solve } from '../../src/arrays.js';
 import { adjointInput, adjointJob, mapOutputs, writtenSize } from '../../src/gradients/adjoint-job.js';
 import { mapFields } from '../../src/problem/map-fields.js';
 import { readProblem } from '../../src/problem/batch.js';
@@ -85,6 +86,26 @@ export function errorOf(actual: ArrayLike<number>, expected: ArrayLike<number>) 
     scale = Math.max(scale, Math.abs(expected[k]));
   }
   return error / scale;
+}
+
+/** Compares each shared field's gradient with the sum of those that copies of the field get, and returns them all. */
+export function expectSharedAsCopied(shape: PlantedShape, count: number, options) {
+  const problem = sharedBatch(5, shape, count);
+  const copied = mapFields(problem, (field, label) => {
+    if (label === 'objective.b') return field;
+    const data = Float64Array.from({ length: count * field.data.length }, (_, k) => field.data[k % field.data.length]);
+    return { data, shape: [count, ...field.shape] };
+  });
+  const result = solve(problem, { engine: 'wasm' });
+  expect(result.counts.solved).toBe(count);
+  const weights = randomWeights(seeded(1), result, EVERY_OUTPUT);
+  const [shared, own] = [problem, copied].map((one) => fieldsOf(gradients(one, result, weights, options)));
+  for (const [label, { data }] of Object.entries<{ data: Float64Array }>(shared)) {
+    const sum = new Float64Array(data.length);
+    own[label].data.forEach((value, k) => (sum[k % sum.length] += value));
+    expect(errorOf(data, sum), label).toBeLessThan(1e-11);
+  }
+  return shared;
 }
 
 /** Gives what a way to run jobs writes for the adjoint of 7 instances, one of which is invalid. */

@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import * as arrays from '../../src/arrays.js';
 import { ball, dual, project, projectionLayer, solve, solveAsync } from '../../src/index.js';
+import { Pace } from '../../src/engines/webgpu/plan.js';
 import { EVERY_KIND, plantedBatch } from '../gradients/support.js';
 import { times } from '../support/random.js';
 import { hasWebGpu, useWebGpuBackend } from '../support/webgpu.js';
@@ -80,7 +81,9 @@ describe.skipIf(!(await hasWebGpu()))('on the WebGPU backend', () => {
     const problemOf = (a, b, normals) => ({ objective: { a, b }, inequality: { a: normals, b: limits } });
     const problem = problemOf(a, b, normals);
     const expected = arrays.gradients(problem, arrays.solve(problem), { objective: 1 });
+    const dispatch = vi.spyOn(Pace.prototype, 'countFrom').mockReturnValue(1024);
     const found = tf.grads((...fields) => tf.sum(solve(problemOf(...fields)).objective))([a, b, normals].map(onGpu));
+    dispatch.mockRestore();
     for (const [k, { data }] of [expected.objective.a, expected.objective.b, expected.inequality.a].entries()) {
       await expectClose(found[k], [...data]);
     }
