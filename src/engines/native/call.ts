@@ -4,7 +4,7 @@ import type { InstructionSet } from '../../kernel/c-style/instruction-sets.js';
 import { laneCount } from '../../kernel/c-style/vector-c.js';
 import type { Job } from '../../kernel/job.js';
 import type { Signature } from '../kernel-cache.js';
-import { SizeLists } from '../sizes.js';
+import { PortOrder, SizeOrder } from '../slots.js';
 import { span, type Numbers } from '../streams.js';
 import { groupsAtOnce } from './threads.js';
 
@@ -29,7 +29,9 @@ export class Call {
   private readonly addresses: BigUint64Array;
   private readonly int32: Int32Array;
   private readonly float32: Float32Array;
-  private readonly sizeLists: SizeLists;
+  private readonly inputs: PortOrder;
+  private readonly outputs: PortOrder;
+  private readonly sizeOrder: SizeOrder;
   private sizes?: Job['sizes'];
   private readonly firstPort: number;
   private readonly firstBuffer: number;
@@ -48,7 +50,9 @@ export class Call {
     this.addresses = new BigUint64Array(buffer);
     this.int32 = new Int32Array(buffer);
     this.float32 = new Float32Array(buffer);
-    this.sizeLists = new SizeLists(signature.sizes);
+    this.inputs = new PortOrder(signature.inputs);
+    this.outputs = new PortOrder(signature.outputs);
+    this.sizeOrder = new SizeOrder(signature.sizes);
     const start = addressOf(this.words);
     this.bufferAddresses = new BigUint64Array(ports).map((_, port) => start + BigInt(8 * this.bufferOf(port)));
   }
@@ -69,18 +73,19 @@ export class Call {
   /** The caller keeps the job alive until it has run. */
   load(job: Job, threads: number): void {
     const { words, int32 } = this;
-    const { sizes, settings, outputs, inputs } = this.signature;
+    const { sizes, settings, inputs } = this.signature;
     int32[STOP] = int32[GROUPS_DONE] = int32[NEXT_GROUP] = 0;
     words[COUNT] = job.count;
     words[WORK_SIZE] = job.workSize;
     words[GROUPS_AT_ONCE] = groupsAtOnce(job, this.instructions, threads);
     words[THREADS] = threads;
-    if (job.sizes !== this.sizes) words.set(this.sizeLists.of(job.sizes), SIZES);
+    if (job.sizes !== this.sizes) words.set(this.sizeOrder.list(job.sizes), SIZES);
     this.sizes = job.sizes;
     for (let k = 0; k < settings.length; k++) words[SIZES + sizes.length + k] = job.settings[settings[k]];
     this.loadInputs(job);
+    const outputs = this.outputs.list(job.outputs);
     for (let k = 0; k < outputs.length; k++) {
-      const stream = job.outputs[outputs[k].name];
+      const stream = outputs[k];
       if (stream) this.point(inputs.length + k, stream.data, span(stream, job.count));
     }
   }
@@ -88,11 +93,13 @@ export class Call {
   /** Copies out the outputs that were written to buffers. */
   unload(job: Job): void {
     const { inputs, outputs } = this.signature;
+    const streams = this.outputs.list(job.outputs);
     for (let k = 0; k < outputs.length; k++) {
-      const stream = job.outputs[outputs[k].name];
+      const stream = streams[k];
       const length = stream ? span(stream, job.count) : 0;
       if (!stream || length > BUFFER_WORDS) continue;
-      const [{ data }, start] = [stream, this.bufferOf(inputs.length + k)];
+      const { data } = stream;
+      const start = this.bufferOf(inputs.length + k);
       if (outputs[k].type === 'int32') for (let i = 0; i < length; i++) data[i] = this.int32[2 * start + i];
       else if (job.precision === 'float64') for (let i = 0; i < length; i++) data[i] = this.words[start + i];
       else for (let i = 0; i < length; i++) data[i] = this.float32[2 * start + i];
@@ -101,11 +108,11 @@ export class Call {
 
   private loadInputs(job: Job): void {
     const { words } = this;
-    const { inputs } = this.signature;
+    const inputs = this.inputs.list(job.inputs);
     const lanes = laneCount(this.instructions, job.precision);
     let groupBytes = 0;
     for (let port = 0; port < inputs.length; port++) {
-      const stream = job.inputs[inputs[port].name];
+      const stream = inputs[port];
       if (!stream) continue;
       const { data } = stream;
       const at = this.firstPort + PORT_WORDS * port;

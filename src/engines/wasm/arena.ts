@@ -5,7 +5,7 @@ import type { Run } from '../../kernel/wasm/print.js';
 import type { FloatArray } from '../../problem/types.js';
 import { host } from '../host.js';
 import { LARGE_BYTES, pool, type Kept } from '../pool.js';
-import { span, type Numbers } from '../streams.js';
+import { realBytes, span, type Numbers } from '../streams.js';
 import type { Kernel } from './kernels.js';
 import type { Plan } from './plan.js';
 import type { Chunk } from './schedule.js';
@@ -24,38 +24,49 @@ export class Arena implements Kept {
   load(plan: Plan): void {
     if (plan.bytes > this.bytes) this.grow(plan.bytes);
     this.loaded = plan.serial;
-    const { job, kernel } = plan;
+    const { job, kernel, inputs, places } = plan;
     const { header, settings } = kernel;
     const { int32 } = this;
     const reals = this.reals(plan);
-    int32[header.fresh / 4] = 1;
-    int32.set(kernel.sizes.of(job.sizes), header.sizes / 4);
-    const firstSetting = header.settings / reals.BYTES_PER_ELEMENT;
-    settings.forEach((name, slot) => (reals[firstSetting + slot] = job.settings[name]));
-    for (const { port, address } of plan.outputs) int32[header.outputs / 4 + port] = address;
-    for (const { port, address, stream } of plan.inputs) {
-      int32[header.inputs / 4 + port] = address;
-      if (stream.stride === 0) copy(stream.data, 0, reals, address / reals.BYTES_PER_ELEMENT, stream.size);
+    const width = realBytes(job.precision);
+    int32[header.fresh >> 2] = 1;
+    if (header.inputs > header.sizes) int32.set(kernel.sizes.list(job.sizes), header.sizes >> 2);
+    const firstSetting = header.settings / width;
+    for (let k = 0; k < settings.length; k++) reals[firstSetting + k] = job.settings[settings[k]];
+    for (let port = 0; port < plan.outputs.length; port++) {
+      int32[(header.outputs >> 2) + port] = places[inputs.length + port] * width;
+    }
+    for (let port = 0; port < inputs.length; port++) {
+      const stream = inputs[port];
+      int32[(header.inputs >> 2) + port] = places[port] * width;
+      if (stream?.stride === 0) copy(stream.data, 0, reals, places[port], stream.size);
     }
   }
 
   fill(plan: Plan, { first, count }: Chunk, slot: number): void {
+    const { inputs, places } = plan;
     const reals = this.reals(plan);
     const place = slot * plan.chunkSize;
-    for (const { stream, address } of plan.inputs) {
+    for (let port = 0; port < inputs.length; port++) {
+      const stream = inputs[port];
+      if (!stream?.stride) continue;
       const { data, stride } = stream;
-      if (stride === 0) continue;
-      copy(data, first * stride, reals, address / reals.BYTES_PER_ELEMENT + place * stride, span(stream, count));
+      copy(data, first * stride, reals, places[port] + place * stride, span(stream, count));
     }
   }
 
   drain(plan: Plan, { first, count }: Chunk, slot: number): void {
+    const { inputs, outputs, places, kernel } = plan;
     const reals = this.reals(plan);
+    const wholesInReal = realBytes(plan.job.precision) / 4;
     const place = slot * plan.chunkSize;
-    for (const { stream, whole, address } of plan.outputs) {
+    for (let port = 0; port < outputs.length; port++) {
+      const stream = outputs[port];
+      if (!stream) continue;
       const { data, stride } = stream;
-      const view = whole ? this.int32 : reals;
-      copy(view, address / view.BYTES_PER_ELEMENT + place * stride, data, first * stride, span(stream, count));
+      const whole = kernel.outputs.ports[port].type === 'int32';
+      const start = places[inputs.length + port] * (whole ? wholesInReal : 1) + place * stride;
+      copy(whole ? this.int32 : reals, start, data, first * stride, span(stream, count));
     }
   }
 

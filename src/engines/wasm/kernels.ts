@@ -6,14 +6,17 @@ import { SHAPES } from '../../kernel/wasm/opcodes.js';
 import { printWasm } from '../../kernel/wasm/print.js';
 import { EngineUnavailableError } from '../../problem/errors.js';
 import { host } from '../host.js';
-import type { AnyJob, Figures, Signature } from '../kernel-cache.js';
-import { SizeLists } from '../sizes.js';
+import type { AnyJob, Figures } from '../kernel-cache.js';
+import { PortOrder, SizeOrder } from '../slots.js';
 import { WORK_PER_MILLISECOND } from './schedule.js';
 
-export interface Kernel extends Omit<Signature, 'sizes'> {
+export interface Kernel {
   module: WebAssembly.Module;
   header: Header;
-  sizes: SizeLists;
+  inputs: PortOrder;
+  outputs: PortOrder;
+  sizes: SizeOrder;
+  settings: readonly string[];
 }
 
 const UNROLL = 8;
@@ -40,6 +43,12 @@ export function buildKernel(job: AnyJob, specialised: boolean): Kernel {
   if (remedy) throw new EngineUnavailableError(remedy);
   const program = job.build({ specialised, unroll: UNROLL });
   const { bytes, header } = printWasm(program, host.sharesMemory);
-  const { inputs, outputs, sizes, settings } = program;
-  return { module: new WebAssembly.Module(bytes), header, inputs, outputs, sizes: new SizeLists(sizes), settings };
+  return {
+    module: new WebAssembly.Module(bytes),
+    header,
+    inputs: new PortOrder(program.inputs),
+    outputs: new PortOrder(program.outputs),
+    sizes: new SizeOrder(program.sizes),
+    settings: program.settings,
+  };
 }
