@@ -4,7 +4,7 @@ import { numbersIn, sameShape, shapeOf, sizeOf } from './field.js';
 import type { Extent } from './result.js';
 import { MULTIPLIER_KINDS, type MultiplierKind } from './solution.js';
 import { carve } from './slab.js';
-import { STATUSES, type Status } from './statuses.js';
+import { statusCode, STATUSES, type Status } from './statuses.js';
 import type { FloatArray, Multipliers } from './types.js';
 
 /** A checked warm start. An instance starts cold if its status is not 0, or if any of its numbers is not finite. */
@@ -14,10 +14,20 @@ export interface WarmStart<Data = FloatArray> {
   status?: Stream<Data>;
 }
 
+/** The data of a field that is one instance's, just as a result gives it. A control loop hands such back at every call. */
+function plainData(value: unknown, wanted: readonly number[]): unknown {
+  if (typeof value !== 'object' || value === null || value.constructor !== Object) return undefined;
+  const { data, shape, stride, strides } = value as Record<string, unknown>;
+  const isPlain = stride === undefined && strides === undefined && Array.isArray(shape) && sameShape(shape, wanted);
+  return isPlain ? data : undefined;
+}
+
 /** A field of the given shape for each instance, or one for all of them. */
 export function readPerInstance(value: unknown, name: string, wanted: readonly number[], count: number): Stream {
-  const shape = shapeOf(value, name);
   const size = sizeOf(wanted);
+  const data = plainData(value, wanted);
+  if (data instanceof Float64Array && data.length === size) return { data, size, stride: 0 };
+  const shape = shapeOf(value, name);
   const batched = sameShape(shape, wanted, 1) && (shape[0] === count || shape[0] === 1);
   if (!batched && !sameShape(shape, wanted)) {
     throw mismatch(name, `shape ${showShape(wanted)} or ${showShape([count, ...wanted])}`, showShape(shape));
@@ -72,6 +82,15 @@ export function readStart(start: unknown, extent: Extent): WarmStart | undefined
   return {
     multipliers: readMultipliers(start.multipliers, START_LABELS, extent),
     x: x === undefined ? undefined : readPerInstance(x, 'options.start.x', [extent.variables], extent.count),
-    status: status === undefined ? undefined : readPerInstance(status, 'options.start.status', [], extent.count),
+    status:
+      status === undefined || (x !== undefined && isOneSolved(status))
+        ? undefined
+        : readPerInstance(status, 'options.start.status', [], extent.count),
   };
+}
+
+/** A start without a status counts as solved, so this one need not be converted and carried to the engine. */
+function isOneSolved(status: unknown): boolean {
+  const data = plainData(status, []);
+  return data instanceof Int32Array && data.length === 1 && data[0] === statusCode('solved');
 }

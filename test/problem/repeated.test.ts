@@ -86,6 +86,18 @@ describe.each(Object.keys(FORMS))('a repeated shape, %s', (form) => {
   });
 });
 
+test('a result that was changed is checked again as a start', () => {
+  const [cold, start] = [solve(nested(), WASM), solve(nested(), WASM)];
+  const iterations = () => solve(nested(), { ...WASM, start }).at(0).iterations;
+  expect(iterations()).toBeLessThan(cold.at(0).iterations);
+  start.status.data[0] = 1;
+  expect(iterations()).toBe(cold.at(0).iterations);
+  start.x.data = new Float64Array(3);
+  expect(iterations).toThrow('options.start.x.data: expected 2 numbers for shape [2], got 3');
+  start.multipliers.lower.shape[0] = 3;
+  expect(iterations).toThrow('options.start.multipliers.lower: expected shape [2] or [1,2], got [3]');
+});
+
 test('an empty list and an empty field of the same shape are told apart', () => {
   const objective = { a: identity(), b: { data: [], shape: [0, 2] } };
   expect(solve({ objective: { ...objective, center: [] } }).x.shape).toEqual([0, 2]);
