@@ -11,10 +11,15 @@ export interface Kept {
   dispose(): void;
 }
 
+/** The items of a GPU engine count as memory of the device, and the others as memory of the host. */
+type Place = 'host' | 'device';
+
+const placeOf = ({ engine }: Kept): Place => (engine === 'cuda' || engine === 'webgpu' ? 'device' : 'host');
+
 export interface Limits {
   count: number;
   /** For all items together. The newest may pass it alone, or a large call could never be repeated cheaply. */
-  bytes: number;
+  bytes: Record<Place, number>;
 }
 
 /** An item past this size is given back sooner. */
@@ -32,9 +37,9 @@ interface Entry {
 }
 
 export class Pool {
+  readonly bytes: Record<Place, number> = { host: 0, device: 0 };
   /** The most recently used comes last. */
   private readonly entries: Entry[] = [];
-  private heldBytes = 0;
   private sweeping = false;
   private cancelPrompt?: () => void;
 
@@ -47,14 +52,10 @@ export class Pool {
     return this.entries.length;
   }
 
-  get bytes(): number {
-    return this.heldBytes;
-  }
-
   /** The latest item that was kept under this key. */
   take<Item extends Kept>(key: unknown): Item | undefined {
-    for (let place = this.entries.length - 1; place >= 0; place--) {
-      if (this.entries[place].key === key) return this.remove(place) as Item;
+    for (let index = this.entries.length - 1; index >= 0; index--) {
+      if (this.entries[index].key === key) return this.remove(index) as Item;
     }
     return undefined;
   }
@@ -63,10 +64,10 @@ export class Pool {
     const { entries, limits } = this;
     const { bytes } = item;
     entries.push({ key, item, bytes, idleMilliseconds: 0 });
-    this.heldBytes += bytes;
-    while (entries.length > limits.count || (this.heldBytes > limits.bytes && entries.length > 1)) {
-      this.discard(this.remove(0));
-    }
+    const place = placeOf(item);
+    this.bytes[place] += bytes;
+    if (entries.length > limits.count) this.discard(this.remove(0));
+    if (this.bytes[place] > limits.bytes[place]) this.trim(place, item);
     if (!this.sweeping) this.sweepLater();
   }
 
@@ -81,12 +82,19 @@ export class Pool {
     item.dispose();
   }
 
-  private remove(place: number): Kept {
+  private trim(place: Place, newest: Kept): void {
+    for (const { item, bytes } of [...this.entries]) {
+      if (this.bytes[place] <= this.limits.bytes[place]) return;
+      if (item !== newest && bytes > 0 && placeOf(item) === place) this.release((other) => other === item);
+    }
+  }
+
+  private remove(index: number): Kept {
     const { entries } = this;
-    const { item, bytes } = entries[place];
-    for (let next = place + 1; next < entries.length; next++) entries[next - 1] = entries[next];
+    const { item, bytes } = entries[index];
+    for (let next = index + 1; next < entries.length; next++) entries[next - 1] = entries[next];
     entries.pop();
-    this.heldBytes -= bytes;
+    this.bytes[placeOf(item)] -= bytes;
     return item;
   }
 
@@ -118,4 +126,4 @@ export class Pool {
 }
 
 /** It has room for sixteen workspaces beside the wasm engine's workers. */
-export const pool = new Pool({ count: 16 + host.cores, bytes: 2 ** 30 });
+export const pool = new Pool({ count: 16 + host.cores, bytes: { host: 2 ** 30, device: 2 ** 33 } });

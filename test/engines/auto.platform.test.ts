@@ -44,6 +44,22 @@ describe.skipIf(lacks('cc'))('auto', () => {
     expect(engines.indexOf('native')).toBeGreaterThan(10);
   });
 
+  test('gives a small batch its own kernel once slow calls would have paid for it, and quick ones never', async () => {
+    const { native, choice } = chooser();
+    await engineThatRan(choice, 100);
+    const specialisedAfter = (seconds: number, calls: number) => {
+      const { job, check } = jobOf(seconds);
+      for (let call = 0; call < calls; call++) choice.choose(job, {}).run(job, { threads: 1 });
+      check();
+      return native.open().kernels.ready(job, true) !== undefined;
+    };
+    expect([specialisedAfter(0.019, 3000), specialisedAfter(1, 2), specialisedAfter(1, 100)]).toEqual([
+      false,
+      false,
+      true,
+    ]);
+  });
+
   test('leaves one large instance to wasm if native would need too much memory', () => {
     expect(chooser().choice.choose({ ...jobOf(100).job, workSize: 2 ** 25 }, {}).name).toBe('wasm');
   });

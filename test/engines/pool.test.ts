@@ -8,10 +8,10 @@ import { smallJob } from '../kernel/small-job.js';
 import { times } from '../support/random.js';
 
 /** A pool on a clock that the test moves. `disposed` lists the names of the items that it has given back. */
-function newPool(limits = { count: 3, bytes: 100 }) {
+function newPool(mostBytes = 100) {
   const timers = new Set<{ action: () => void; due: number }>();
   let now = 0;
-  const pool = new Pool(limits, (action, milliseconds) => {
+  const pool = new Pool({ count: 3, bytes: { host: mostBytes, device: mostBytes } }, (action, milliseconds) => {
     const timer = { action, due: now + milliseconds };
     timers.add(timer);
     return () => void timers.delete(timer);
@@ -34,7 +34,7 @@ test('an item is lent to one caller at a time, the latest first', () => {
   pool.keep('key', second);
   pool.keep('other', item('other', 5));
   expect(times(3, () => pool.take('key'))).toEqual([second, first, undefined]);
-  expect([pool.count, pool.bytes]).toEqual([1, 5]);
+  expect([pool.count, pool.bytes.host]).toEqual([1, 5]);
 });
 
 test('the least recently used goes when there are too many', () => {
@@ -48,15 +48,22 @@ test('the least recently used goes when there are too many', () => {
 test('only the newest item may pass the limit of bytes, and then alone', () => {
   const { pool, item, disposed } = newPool();
   for (const name of 'abc') pool.keep(name, item(name, 40));
-  expect([disposed, pool.bytes]).toEqual([['a'], 80]);
+  expect([disposed, pool.bytes.host]).toEqual([['a'], 80]);
   pool.keep('d', item('d', 500));
-  expect([disposed, pool.bytes]).toEqual([['a', 'b', 'c'], 500]);
+  expect([disposed, pool.bytes.host]).toEqual([['a', 'b', 'c'], 500]);
   pool.keep('e', item('e'));
-  expect(pool.bytes).toBe(1);
+  expect(pool.bytes.host).toBe(1);
+});
+
+test("a device's memory has a limit of its own", () => {
+  const { pool, item, disposed } = newPool();
+  pool.keep('a', item('a', 90));
+  for (const name of 'bc') pool.keep(name, { ...item(name, 80), engine: 'cuda' });
+  expect([disposed, pool.bytes]).toEqual([['b'], { host: 90, device: 80 }]);
 });
 
 test('idle items are given back, large ones first, and then no timer is left', () => {
-  const { pool, item, disposed, wait, timers } = newPool({ count: 3, bytes: Infinity });
+  const { pool, item, disposed, wait, timers } = newPool(Infinity);
   pool.keep('small', item('small'));
   pool.keep('large', item('large', LARGE_BYTES + 1));
   pool.keep('used', item('used', LARGE_BYTES + 1));
@@ -66,7 +73,7 @@ test('idle items are given back, large ones first, and then no timer is left', (
   }
   expect(disposed).toEqual(['large']);
   wait(30_000);
-  expect([disposed, pool.count, pool.bytes, timers.size]).toEqual([['large', 'used', 'small'], 0, 0, 0]);
+  expect([disposed, pool.count, pool.bytes.host, timers.size]).toEqual([['large', 'used', 'small'], 0, 0, 0]);
 });
 
 test('many kernels leave a bounded pool', () => {
@@ -81,10 +88,10 @@ test('many kernels leave a bounded pool', () => {
 
 test('a large arena is given back while small calls go on', async () => {
   wasm.run(smallJob({ kernel: 'copy', vectors: { x: [[1]] }, body() {}, spareWork: 2 ** 22 }).job, {});
-  expect(pool.bytes).toBeGreaterThan(LARGE_BYTES);
+  expect(pool.bytes.host).toBeGreaterThan(LARGE_BYTES);
   await vi.waitFor(() => {
     solve({ objective: { a: [[1]], b: [1] } }, { engine: 'wasm' });
-    expect(pool.bytes).toBeLessThan(LARGE_BYTES);
+    expect(pool.bytes.host).toBeLessThan(LARGE_BYTES);
   }, 20_000);
 });
 

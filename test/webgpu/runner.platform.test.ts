@@ -3,6 +3,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { pool } from '../../src/engines/pool.js';
 import { openDevice } from '../../src/engines/webgpu/device.js';
+import { runOnDevice } from '../../src/engines/webgpu/on-device.js';
 import { webgpu } from '../../src/engines/webgpu/runner.js';
 import { interpret } from '../../src/kernel/interpreter.js';
 import type { Job } from '../../src/kernel/job.js';
@@ -75,6 +76,23 @@ describe.runIf(await hasWebGpu())('the webgpu runner', () => {
       createBuffer.mockClear();
       expect(await actual(random(3, count))).toEqual(expected(3, count));
       expect(createBuffer.mock.calls.length > 0).toBe(allocates);
+    }
+  });
+
+  test('queues jobs whose outputs stay on the device one behind the other, on the same buffers', async () => {
+    const { device } = await openDevice();
+    const [MAP_READ, COPY_TARGET] = [1, 8];
+    const ends = [1, 2, 3].map(() => device.createBuffer({ size: 400, usage: MAP_READ | COPY_TARGET }));
+    const queue = (data: GPUBuffer, trips: number) =>
+      runOnDevice(device, { ...countingJob('count', 100, trips), outputs: { end: { data, size: 1, stride: 1 } } });
+    await Promise.all([queue(ends[0], 0), queue(ends[1], 1)]);
+    const createBuffer = vi.spyOn(device, 'createBuffer');
+    await queue(ends[2], 2);
+    expect(createBuffer).not.toHaveBeenCalled();
+    for (const [trips, end] of ends.entries()) {
+      await end.mapAsync(MAP_READ);
+      expect(new Int32Array(end.getMappedRange()).findIndex((value, i) => value !== i + trips)).toBe(-1);
+      end.destroy();
     }
   });
 

@@ -91,6 +91,15 @@ describe.skipIf(lacks('cc'))('the native engine', () => {
     [blocking, background].forEach(({ check }) => check());
   });
 
+  test('reads inputs in shared memory, at any offset', () => {
+    const { job, check } = checkedJob(5, { count: 40 });
+    const own = job.inputs.own!;
+    const data = new Float64Array(new SharedArrayBuffer(own.data.byteLength + 8), 8);
+    data.set(own.data);
+    engine.run({ ...job, inputs: { ...job.inputs, own: { ...own, data } } }, {});
+    check();
+  });
+
   test('solves to the same bits with a specialised kernel as with the general one', () => {
     const [general, specialised] = [false, true].map((specialise) => {
       const { job, outputs } = recipeJob('8x4', 50);
