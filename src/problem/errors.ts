@@ -40,12 +40,18 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 export function readRecord(value: unknown, name: string, keys: readonly string[]): Record<string, unknown> {
   if (!isRecord(value)) throw mismatch(name, `an object with keys among ${keys.join(', ')}`, describe(value));
   for (const key in value) {
-    if (keys.includes(key)) continue;
+    if (isAmong(key, keys)) continue;
     const near = keys.find((known) => looksLike(key, known));
     const got = `the unknown key ${JSON.stringify(key)}`;
     throw mismatch(name, `keys among ${keys.join(', ')}`, got, near && `did you mean "${near}"?`);
   }
   return value;
+}
+
+/** On lists this short, a loop is quicker than `includes`. */
+function isAmong(key: string, keys: readonly string[]): boolean {
+  for (let k = 0; k < keys.length; k++) if (keys[k] === key) return true;
+  return false;
 }
 
 function looksLike(typed: string, known: string): boolean {

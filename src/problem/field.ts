@@ -41,7 +41,7 @@ const isLength = (length: unknown): boolean => Number.isInteger(length) && (leng
 
 /** A field's shape, from its first entries alone: nothing is read in bulk or allocated. */
 export function shapeOf(value: unknown, name: string): readonly number[] {
-  if (isRecord(value)) {
+  if (isShaped(value) && (value.constructor === Object || isRecord(value))) {
     const { shape } = value;
     if (shape === undefined) throw mismatch(name, A_FIELD, 'an object without a shape');
     if (Array.isArray(shape) && shape.every(isLength)) return shape;
