@@ -32,37 +32,46 @@ export class Scratch implements Pool {
   }
 }
 
+/** A number, or a way to find it once everything has been reserved. */
+export type Extent = number | (() => number);
+
+const valueOf = (extent: Extent): number => (typeof extent === 'number' ? extent : extent());
+
 /**
  * Names are unique within a layout. One program with run-time sizes serves all layouts that reserve the same names in
  * the same order.
  */
 export class WorkLayout {
-  private readonly named: Record<string, number> = {};
-  private readonly offsets: Record<string, number> = {};
+  private readonly named = new Map<string, Extent>();
+  private readonly reserved: { at: string; length: Extent; copies: number }[] = [];
   private cells = PASSING_CELLS;
-  private numbers = 0;
 
   constructor(strides: Strides = {}) {
     for (const port in strides) {
-      this.named[presenceName(port)] = Number(strides[port] !== undefined);
-      this.named[strideName(port)] = strides[port] ?? 0;
+      this.define(presenceName(port), Number(strides[port] !== undefined));
+      this.define(strideName(port), strides[port] ?? 0);
     }
   }
 
   /** The length of each lane's work array. */
   get workSize(): number {
-    return this.cells + this.numbers;
+    return this.reserved.reduce((sum, { length, copies }) => sum + valueOf(length) * copies, this.cells);
   }
 
   /** The sizes for a job. Cells come first, so their places are constants in every program. */
   sizes(): Record<string, number> {
-    const sizes = { ...this.named };
-    for (const name in this.offsets) sizes[name] = this.cells + this.offsets[name];
+    const sizes: Record<string, number> = {};
+    this.named.forEach((extent, name) => (sizes[name] = valueOf(extent)));
+    let next = this.cells;
+    for (const { at, length, copies } of this.reserved) {
+      sizes[at] = next;
+      next += valueOf(length) * copies;
+    }
     return sizes;
   }
 
   /** Whole numbers that the kernel can use in any routine. */
-  counts<Name extends string>(owner: string, values: Record<Name, number>): Readonly<Record<Name, Index>> {
+  counts<Name extends string>(owner: string, values: Record<Name, Extent>): Readonly<Record<Name, Index>> {
     const counts = {} as Record<Name, Index>;
     for (const key in values) {
       const name = this.define(`${owner} ${key}`, values[key]);
@@ -79,28 +88,27 @@ export class WorkLayout {
     return new Flag(this.cell());
   }
 
-  vector(name: string, length: number): Vector {
+  vector(name: string, length: Extent): Vector {
     return this.reserve(name, length, 1);
   }
 
   /** The builder throws if a program needs more than `capacity` of them at once. */
-  scratch(name: string, length: number, capacity: number): Scratch {
+  scratch(name: string, length: Extent, capacity: number): Scratch {
     return new Scratch(name, capacity, this.reserve(name, length, capacity));
   }
 
-  private reserve(name: string, length: number, copies: number): Vector {
+  private reserve(name: string, length: Extent, copies: number): Vector {
     const [at, extent] = [`at ${name}`, this.define(`length ${name}`, length)];
-    this.offsets[at] = this.numbers;
-    this.numbers += length * copies;
+    this.reserved.push({ at, length, copies });
     return new Vector(
       () => size(at),
       () => size(extent),
     );
   }
 
-  private define(name: string, value: number): string {
-    if (name in this.named) throw new Error(`the kernel has two sizes named ${name}`);
-    this.named[name] = value;
+  private define(name: string, value: Extent): string {
+    if (this.named.has(name)) throw new Error(`the kernel has two sizes named ${name}`);
+    this.named.set(name, value);
     return name;
   }
 }

@@ -12,6 +12,9 @@ export function triangle(order: IndexLike): Index {
   return index(order).mul(index(order).add(1)).div(2);
 }
 
+/** The same, on the host. */
+export const packedLength = (order: number): number => (order * (order + 1)) / 2;
+
 /** Row i of a packed matrix, up to and including its diagonal. */
 export function packedRow<Row>(matrix: { slice(from: Index, length: Index): Row }, i: IndexLike): Row {
   return matrix.slice(triangle(i), index(i).add(1));

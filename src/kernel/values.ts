@@ -197,6 +197,13 @@ export class Index implements Affine {
   }
 }
 
+/** 1 if any of these indices, which are never negative, is not 0. Else 0. */
+export function anyOf(...indices: Index[]): Index {
+  return indices.some((one) => one.known)
+    ? index(1)
+    : index(0).lt(indices.reduce((sum, one) => sum.add(one), index(0)));
+}
+
 /** A number that can be assigned to. An operation on it sees the value that it holds at that point. */
 export class Variable extends Num {
   constructor(initial: NumLike) {

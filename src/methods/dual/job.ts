@@ -1,15 +1,16 @@
 // The default method as a job that any fused engine can run.
 
 import type { Job, Tuning } from '../../kernel/job.js';
-import { buildProgram, planWorkspace, presenceName, strideName } from '../../kernel/language.js';
 import type { Program } from '../../kernel/program.js';
+import { planKernel, type KernelPlan } from '../../model/plan.js';
+import { shapeOf } from '../../model/shape.js';
 import type { Batch, Stream } from '../../problem/batch.js';
 import { FIELD_NAMES, MOST_ROWS, type Sizes } from '../../problem/layout.js';
 import { MULTIPLIER_KINDS, multiplierSizes, type Outputs } from '../../problem/solution.js';
 import type { WarmStart } from '../../problem/start.js';
 import type { Precision } from '../../problem/types.js';
-import { solveGroup } from './iterate.js';
-import { CELLS, costOf, countsOf, vectorLengths } from './plan.js';
+import { dualKernel } from './kernel.js';
+import { costOf } from './operation-count.js';
 
 export interface SolveSettings<Data> {
   precision: Precision;
@@ -21,16 +22,13 @@ export interface SolveSettings<Data> {
 
 type Inputs<Data> = Record<string, Stream<Data> | undefined>;
 
-interface Plan {
+interface Plan extends KernelPlan {
   shapeKey: string;
-  sizes: Record<string, number>;
-  workSize: number;
   cost: number;
 }
 
 const START_PORTS = ['x', 'status', ...MULTIPLIER_KINDS].map((name) => `start.${name}`);
 const INPUT_PORTS = [...FIELD_NAMES, ...START_PORTS];
-const CONSTRAINT_PORTS = FIELD_NAMES.filter((name) => !name.startsWith('objective') && name !== 'quadratic.center');
 
 /** A job's ports make one number, with a digit in base 3 for each: absent, shared or batched. */
 const PORT_PLACES = new Map(INPUT_PORTS.map((name, place) => [name, 3 ** place]));
@@ -51,10 +49,10 @@ export function solveJob<In, Real, Whole>(
   allocate: (workSize: number) => Outputs<Real, Whole>,
 ): { job: Job<In, Real | Whole>; outputs: Outputs<Real, Whole> } {
   const inputs: Inputs<In> = start ? withStart(batch.fields, start) : batch.fields;
-  const { shapeKey, sizes, workSize, cost } = planFor(batch, inputs);
+  const plan = planFor(batch, inputs);
+  const { shapeKey, sizes, workSize, cost } = plan;
   const outputs = allocate(workSize);
-  const build = ({ specialised, unroll }: Tuning): Program =>
-    buildProgram({ precision, unroll, sizes: specialised ? sizes : undefined }, solveGroup);
+  const build = (tuning: Tuning): Program => plan.build(precision, tuning);
   const job = {
     kernel: 'solve',
     shapeKey,
@@ -128,21 +126,8 @@ function planFor(sizes: Sizes, inputs: Inputs<unknown>): Plan {
 }
 
 function makePlan(shapeKey: string, problem: Sizes, inputs: Inputs<unknown>): Plan {
-  const given = (port: string): boolean => inputs[port] !== undefined;
-  const shared = (port: string): boolean => (inputs[port]?.stride ?? 0) === 0;
-  const centred = given('quadratic.center') ? 1 + problem.quadratics : Number(given('objective.center'));
-  const counts = countsOf({ ...problem, centred, hasLower: given('bounds.lower'), hasUpper: given('bounds.upper') });
-  const { sizes, workSize } = planWorkspace(CELLS, vectorLengths(counts));
-  Object.assign(sizes, counts);
-  for (const port of INPUT_PORTS) {
-    sizes[presenceName(port)] = Number(given(port));
-    sizes[strideName(port)] = inputs[port]?.stride ?? 0;
-  }
-  const blank = { multipliers: {} } as Outputs<undefined>;
-  for (const [port, stream] of Object.entries(outputPorts(blank, problem, inputs)))
-    sizes[strideName(port)] = stream?.stride ?? 0;
-  sizes[presenceName('start')] = Number(START_PORTS.some(given));
-  sizes['constraints shared'] = Number(CONSTRAINT_PORTS.every(shared));
-  sizes['all shared'] = Number([...CONSTRAINT_PORTS, 'objective.a', 'objective.b'].every(shared));
-  return { shapeKey, sizes, workSize, cost: costOf(counts) };
+  const outputs = outputPorts({ multipliers: {} } as Outputs<undefined>, problem, inputs);
+  const ports = { ...Object.fromEntries(INPUT_PORTS.map((port) => [port, inputs[port]])), ...outputs };
+  const shape = shapeOf(problem, ports);
+  return { shapeKey, cost: costOf(shape), ...planKernel(shape, dualKernel) };
 }

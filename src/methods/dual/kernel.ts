@@ -1,0 +1,66 @@
+// The whole solve of one group of instances: the attempts, and the waiting, around the iteration.
+
+import { copy, maskVariable, when, whileAny } from '../../kernel/language.js';
+import type { Kernel } from '../../model/plan.js';
+import { Preparation, prepare } from '../../model/preparation.js';
+import { loadStart } from '../../model/start.js';
+import { writeAnswer } from '../../model/verdicts/answer.js';
+import { iterate } from './iterate.js';
+import { judgeCandidate } from './judge.js';
+import { DualMethod } from './method.js';
+import { Schedule, type Attempt } from './schedule.js';
+import { begin, resume } from './start.js';
+
+export const dualKernel: Kernel = (model) => {
+  const [preparation, method] = [new Preparation(model), new DualMethod(model)];
+  const schedule = new Schedule(method.answer);
+  return () => {
+    const attempt = { lanes: maskVariable(true), cold: maskVariable(false), keepsUnits: maskVariable(false) };
+    method.answer.clear();
+    whileAny(
+      () => attempt.lanes,
+      () => {
+        makeAttempt(preparation, method, schedule, attempt);
+        const next = schedule.attemptAfter(attempt);
+        for (const key of ['lanes', 'cold', 'keepsUnits'] as const) attempt[key].set(next[key]);
+      },
+    );
+    writeAnswer(method.answer);
+  };
+};
+
+function makeAttempt(preparation: Preparation, method: DualMethod, schedule: Schedule, attempt: Attempt): void {
+  const { model, candidate, proximal } = method;
+  const admission = prepare(preparation, attempt.keepsUnits);
+  const warm = loadStart(model, candidate, attempt.cold);
+  const singular = model.cost.definite.get().not();
+  copy(proximal.anchor, candidate.x);
+  proximal.rho.setMask(singular);
+  // The anchor moves only when a candidate is judged.
+  schedule.admit(attempt.lanes, admission, warm, singular);
+
+  when(schedule.running(), () => begin(method, schedule.running()));
+  whileAny(
+    () => schedule.running().or(schedule.waiting()),
+    () => {
+      whileAny(
+        () => schedule.running(),
+        () => {
+          schedule.countIteration();
+          iterate(method, schedule);
+          schedule.stopExhausted();
+        },
+      );
+      when(schedule.waiting(), () => judgeWaiting(method, schedule));
+    },
+  );
+}
+
+function judgeWaiting(method: DualMethod, schedule: Schedule): void {
+  const lanes = schedule.waiting();
+  const { optimal, residual } = judgeCandidate(method, lanes);
+  schedule.noteResidual(lanes, residual);
+  schedule.conclude(optimal, 'solved');
+  schedule.endWait(optimal);
+  when(schedule.running(), () => resume(method, schedule.running()));
+}

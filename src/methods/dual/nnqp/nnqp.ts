@@ -1,0 +1,162 @@
+// The nonnegative QP: the step d that maximises goals'd - d'J K^-1 J'd / 2, with origin + d in the multipliers' domains.
+
+import {
+  assign,
+  copy,
+  each,
+  fill,
+  gather,
+  loop,
+  range,
+  routine,
+  scatter,
+  when,
+  type Flag,
+  type Index,
+  type Mask,
+  type Num,
+  type Vector,
+} from '../../../kernel/language.js';
+import type { Factor } from '../../../model/factor.js';
+import type { Model } from '../../../model/model.js';
+import type { Domain } from '../../../model/rows/domain.js';
+import type { RowBlock } from '../../../model/rows/row-block.js';
+import type { NnqpData } from './data.js';
+import { adoptSupport, refresh, slotsFor, WorkingSet } from './working-set.js';
+
+export class Nnqp implements NnqpData {
+  readonly roots: Vector;
+  readonly origin: Vector;
+  readonly goals: Vector;
+  /** A column: the solution d. */
+  readonly step: Vector;
+  /** The change in x that goes with it, -K^-1 J'd. */
+  readonly shift: Vector;
+  /** D^-1/2 L^-1 J'd, which is the sum of d_s w_s. */
+  readonly move: Vector;
+  readonly set: WorkingSet;
+  readonly counts: Record<'passes', Index>;
+  /** The lanes where `origin` may have multipliers outside the working set. */
+  readonly hasStrays: Flag;
+
+  constructor(
+    readonly model: Model,
+    readonly K: Factor,
+  ) {
+    const { layout, shape, rowCount } = model;
+    [this.roots, this.shift, this.move] = ['roots', 'shift', 'move'].map((name) =>
+      layout.vector(name, shape.variables),
+    );
+    [this.origin, this.goals, this.step] = ['origin', 'goals', 'step'].map((name) => layout.vector(name, rowCount));
+    this.set = new WorkingSet(this);
+    const passes = Math.min(3 * rowCount, 20 * slotsFor(shape.variables, rowCount - 1)) + 10;
+    this.counts = layout.counts('nnqp', { passes });
+    this.hasStrays = layout.flag();
+  }
+
+  /** Takes K and J as they are now, for a step from y. Other lanes get an empty working set. */
+  linearise(y: Vector, lanes: Mask): void {
+    copy(this.origin, y);
+    assign(this.roots, (i) => this.K.reciprocal(i).sqrt());
+    this.set.size.set(lanes.select(this.set.size.get(), 0));
+    this.model.eachBlock((block) => block.reweigh?.());
+  }
+
+  /** Sets each goal to its row's value. */
+  resetGoals(): void {
+    this.goals.set(0, 0);
+    range(1, this.model.rows, (s) => this.goals.set(s, this.model.values.get(s)));
+  }
+
+  emptyWorkingSet(): void {
+    this.set.size.set(0);
+    this.hasStrays.set(false);
+  }
+
+  /** Makes the rows that have a multiplier in `origin` the working set. */
+  adoptSupport(lanes: Mask): void {
+    this.hasStrays.set(adoptSupport(this.set, lanes));
+  }
+
+  /** Starts from the rows of the working set. `strays` are further lanes that may have multipliers outside it. */
+  start(strays: Mask): void {
+    const lanes = strays.or(this.hasStrays.get());
+    refresh(this.set);
+    fill(this.move, 0);
+    when(lanes, () => releaseStrays(this, lanes));
+    this.hasStrays.set(false);
+  }
+
+  /** Starts from no multipliers at all. */
+  startFromZero(): void {
+    fill(this.origin, 0);
+    fill(this.move, 0);
+    this.set.size.set(0);
+    each(this.set.inUse(), (k) => this.set.clearSlot(k));
+  }
+
+  /** Starts these lanes again, after `goals` has changed. The others keep their solution. */
+  restart(lanes: Mask): void {
+    this.refreshGoals();
+    loop(0, this.set.inUse(), (k) => this.set.slot(k).step.setWhere(lanes, 0));
+    releaseStrays(this, lanes);
+  }
+
+  /** Gives the working set its rows' `goals` anew. */
+  refreshGoals(): void {
+    loop(0, this.set.inUse(), (k) => gather(this.set.slot(k).goal.asVector(), this.goals, this.set.slot(k).row.get()));
+  }
+
+  /** Adds a term of the Lagrangian's slope to `move`, in these lanes. It overwrites the term. */
+  addPull(pull: Vector, lanes: Mask): void {
+    const { move, roots } = this;
+    this.K.solveLower(pull);
+    each(move.length, (i) => move.setWhere(i, lanes, move.get(i).mulAdd(pull.get(i), roots.get(i))));
+  }
+
+  /** Sets `step` from the working set. Every other row gives up its multiplier. */
+  publishStep(): void {
+    publishStep(this);
+  }
+
+  /** Row s's multiplier, this far along the step. */
+  multiplierAt(s: Index, domain: Domain, length: Num): Num {
+    return domain.project(this.origin.get(s).mulAdd(length, this.step.get(s)));
+  }
+
+  /** Visits each constraint with what is left of its goal after the shift. */
+  eachShortfall(body: (left: Num, block: RowBlock, k: Index) => void): void {
+    this.model.eachBlock((block) =>
+      block.slopes.eachDot(this.shift, (rise, k) => body(this.goals.get(block.rows.at(k)).add(rise), block, k)),
+    );
+  }
+
+  /** Lets `body` solve other NNQPs, and then puts back the origin, the step and the working set's rows. */
+  aside(body: () => void): void {
+    const { set, model } = this;
+    const [[origin, step], rows, size] = [model.scratch.columns.takeMany(2), set.scratch.bySlot.take(), set.size.get()];
+    copy(origin, this.origin);
+    copy(step, this.step);
+    loop(0, set.capacity, (k) => rows.set(k, set.slot(k).row.get()));
+    body();
+    copy(this.origin, origin);
+    copy(this.step, step);
+    loop(0, set.capacity, (k) => set.slot(k).row.set(rows.get(k)));
+    set.size.set(size);
+  }
+}
+
+const publishStep = routine('publishStep', ({ step, origin, set }: Nnqp): void => {
+  assign(step, (s) => origin.get(s).neg());
+  each(set.inUse(), (k) => scatter(set.slot(k).step.asVector(), step, set.slot(k).row.get()));
+});
+
+/** Sets `move` in these lanes, whose slots have a step of 0: any other row starts by giving up its multiplier. */
+const releaseStrays = routine('releaseStrays', (nnqp: Nnqp, lanes: Mask): void => {
+  const { model, move } = nnqp;
+  const released = model.scratch.vectors.take();
+  nnqp.publishStep();
+  model.applyTranspose(released, nnqp.step);
+  each(move.length, (i) => move.setWhere(i, lanes, 0));
+  nnqp.addPull(released, lanes);
+});

@@ -1,0 +1,13 @@
+import { hasPort, type Shape } from '../../model/shape.js';
+import { slotsFor } from './nnqp/working-set.js';
+
+/** Roughly how many multiplications a solve of six iterations takes. */
+export function costOf(shape: Shape): number {
+  const { variables: n, quadratics, inequalities, equalities } = shape;
+  const curved = 1 + quadratics;
+  const dense = curved + inequalities + equalities;
+  const rows = dense + n * ['bounds.lower', 'bounds.upper'].filter((port) => hasPort(shape, port)).length;
+  const slots = slotsFor(n, rows - 1);
+  const iteration = n ** 3 / 6 + 1.5 * curved * n * n + slots * (n * n + dense * n) * 0.6 + 30 * rows + 200;
+  return Math.round((curved * n ** 3) / 6 + 6 * iteration);
+}

@@ -1,0 +1,92 @@
+import {
+  addProduct,
+  addRows,
+  copy,
+  diagonalEntry,
+  eachBlock,
+  loop,
+  maskVariable,
+  maxNorm,
+  packedLength,
+  triangle,
+  when,
+  type Index,
+  type IndexLike,
+  type Mask,
+  type Num,
+  type Readable,
+  type Vector,
+} from '../../kernel/language.js';
+import type { FieldName } from '../../problem/layout.js';
+import { readMatrix } from '../fields.js';
+import type { Frame, RowRange } from '../frame.js';
+import { examineInLanes } from './convexity.js';
+import type { Curvature, Examination } from './curvature.js';
+
+/** into = from, in the variables' units and times `factor`. The two matrices may be one. */
+export function scaleMatrix({ units, variables, packed }: Frame, into: Vector, from: Readable, factor: Num): void {
+  when(
+    units.rescaled.get(),
+    () =>
+      loop(0, variables, (i) => {
+        const [first, rowFactor] = [triangle(i), factor.mul(units.unit.get(i))];
+        loop(0, i.add(1), (j) => into.set(first.add(j), from.get(first.add(j)).mul(units.unit.get(j)).mul(rowFactor)));
+      }),
+    () => eachBlock(packed, 4, (run) => run.forEach((at) => into.set(at, from.get(at).mul(factor)))),
+  );
+}
+
+/** Each lane holds its own matrices, and scales them in place. */
+export class DenseCurvature implements Curvature {
+  private readonly matrices: Vector;
+
+  constructor(
+    private readonly frame: Frame,
+    private readonly rows: RowRange,
+    private readonly field: FieldName,
+  ) {
+    this.matrices = frame.layout.vector(field, rows.length * packedLength(frame.shape.variables));
+  }
+
+  load(): Mask {
+    const finite = maskVariable(true);
+    loop(0, this.rows.count, (k) => finite.require(readMatrix(this.frame, this.field, k, this.matrix(k))));
+    return finite;
+  }
+
+  givenDiagonal(k: Index, i: IndexLike): Num {
+    return this.diagonal(k, i);
+  }
+
+  scale(k: Index, factor: Num): void {
+    scaleMatrix(this.frame, this.matrix(k), this.matrix(k), factor);
+  }
+
+  diagonal(k: IndexLike, i: IndexLike): Num {
+    return diagonalEntry(this.matrix(k), i);
+  }
+
+  largestEntry(k: Index): Num {
+    return maxNorm(this.matrix(k));
+  }
+
+  examine(k: Index, bend: Num, b?: Vector): Examination {
+    return examineInLanes(this.frame, this, k, bend, b);
+  }
+
+  apply(k: IndexLike, into: Vector, x: Vector, view?: (entry: Num) => Num): void {
+    addProduct(into, this.matrix(k), x, view);
+  }
+
+  copyTo(k: IndexLike, matrix: Vector): void {
+    copy(matrix, this.matrix(k));
+  }
+
+  addTo(matrix: Vector, weightAt: (k: Index) => Num): void {
+    addRows(matrix, this.rows.count, (k) => this.matrix(k), weightAt);
+  }
+
+  private matrix(k: IndexLike): Vector {
+    return this.matrices.row(k, this.frame.packed);
+  }
+}

@@ -1,0 +1,70 @@
+// Loads, scales and examines each lane's instance. A part that the batch shares stays in the lanes from one group to the
+// next, and is scaled again only if the units change.
+
+import { anyOf, maskVariable, routine, when, type Flag, type Mask } from '../kernel/language.js';
+import type { RowRange } from './frame.js';
+import { eachPresent, type Model } from './model.js';
+import type { Part } from './part.js';
+import { findUnits } from './scaling/find-units.js';
+import type { Tally } from './scaling/tally.js';
+
+export interface Admission {
+  valid: Mask;
+  convex: Mask;
+}
+
+interface Prepared {
+  part: Part;
+  rows: RowRange;
+  tally: Tally;
+  valid: Flag;
+}
+
+export class Preparation {
+  readonly parts: readonly Prepared[];
+
+  constructor(readonly model: Model) {
+    const { layout, parts } = model;
+    this.parts = parts.map((part) => ({ part, rows: part.rows, tally: part.createTally(), valid: layout.flag() }));
+  }
+}
+
+const load = routine('load', (part: Part): Mask => part.load());
+const count = routine('count', (tally: Tally): void => tally.count());
+const scale = routine('scale', (part: Part): void => part.scale());
+const chooseUnits = routine('chooseUnits', ({ model, parts }: Preparation): Mask =>
+  findUnits(model, (body) => eachPresent(parts, ({ tally }) => body(tally))),
+);
+
+/** The lanes of `keepsUnits` stay in the caller's units. */
+export const prepare = routine('prepare', (preparation: Preparation, keepsUnits: Mask): Admission => {
+  const { parts, model } = preparation;
+  const { units } = model;
+  const retried = keepsUnits.or(units.kept.get());
+  units.kept.set(keepsUnits);
+
+  when(anyOf(retried.any(), ...parts.map(({ part }) => part.isStale())), () => {
+    eachPresent(parts, ({ part, tally, valid }) =>
+      when(part.isStale(), () => {
+        valid.set(load(part));
+        count(tally);
+      }),
+    );
+    const unitsChanged = chooseUnits(preparation).or(retried).any();
+    eachPresent(parts, ({ part }) => {
+      const isStale = part.isStale();
+      when(anyOf(isStale, unitsChanged), () => {
+        when(isStale.not(), () => load(part));
+        scale(part);
+      });
+    });
+  });
+
+  const [allValid, allConvex] = [maskVariable(true), maskVariable(true)];
+  eachPresent(parts, ({ part, valid }) => {
+    allValid.require(valid.get());
+    if (part.loadUnscaled) allValid.require(part.loadUnscaled(units.reciprocal));
+    allConvex.require(part.isConvex());
+  });
+  return { valid: allValid, convex: allConvex };
+});

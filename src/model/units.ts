@@ -1,0 +1,23 @@
+import type { Cell, Flag, Vector, WorkLayout } from '../kernel/language.js';
+
+/** Each variable's unit: a power of two, so that it changes no digit. The caller's x is the model's times its unit. */
+export class Units {
+  readonly unit: Vector;
+  readonly reciprocal: Vector;
+  /** The least size that a variable counts as: the smaller of its best unit and the caller's, in the unit in use. */
+  readonly floor: Vector;
+  readonly leastFloor: Cell;
+  /** The lanes where a unit may differ from 1. */
+  readonly rescaled: Flag;
+  /** The lanes that were told to keep the caller's units, however unsuitable. */
+  readonly kept: Flag;
+
+  constructor(layout: WorkLayout, variables: number) {
+    this.unit = layout.vector('units', variables);
+    this.reciprocal = layout.vector('reciprocal units', variables);
+    this.floor = layout.vector('floors', variables);
+    this.leastFloor = layout.cell();
+    this.rescaled = layout.flag();
+    this.kept = layout.flag();
+  }
+}

@@ -1,0 +1,164 @@
+// Multipliers prove infeasibility if they combine the constraints into one function that stays positive.
+// That function is convex, so it stays positive within height / |tilt| of any point, and is tested near its lowest.
+
+import {
+  addProduct,
+  addScaled,
+  assign,
+  copy,
+  diagonalEntry,
+  dot,
+  each,
+  fill,
+  loop,
+  maskVariable,
+  maxNorm,
+  num,
+  routine,
+  setting,
+  sumOfProducts,
+  variable,
+  when,
+  type Mask,
+  type Num,
+  type Vector,
+} from '../../kernel/language.js';
+import { Factor } from '../factor.js';
+import type { Model } from '../model.js';
+import { along } from '../rows/row.js';
+import { BEYOND_ROUNDING, DESCENT_PASSES, LEFTOVER, thresholds } from '../thresholds.js';
+
+/** The lanes where the column y proves that no point is feasible. It is scaled to a largest entry of 1. */
+export const provesInfeasible = routine('provesInfeasible', (model: Model, y: Vector, x: Vector, lanes: Mask): Mask => {
+  const { tiny, certificateRidge } = thresholds();
+  y.set(0, 0);
+  const scale = num(1).div(maxNorm(y));
+  assign(y, (s) => lanes.select(y.get(s).mul(scale), 0));
+
+  const [curvature, factored] = model.takePackedPair();
+  const factor = new Factor(factored, () => model.variables);
+  fill(curvature, 0);
+  model.addCurvature(curvature, y);
+  copy(factored, curvature);
+  factor.factorise((pivot, entry) => entry.gt(tiny).select(pivot.max(0).mulAdd(certificateRidge, entry), 1));
+
+  // x may have run off along a flat direction, so the problem's own origin is tried as well.
+  const proved = maskVariable(false);
+  loop(0, 2, (fromOrigin) => {
+    const [point, tilt] = model.scratch.vectors.takeMany(2);
+    when(
+      fromOrigin,
+      () => model.cost.copyOrigin(point),
+      () => copy(point, x),
+    );
+    const [start, startRounding] = [combineAt(model, y, point, tilt), roundingAt(model, y, point)];
+    const height = start.add(descend(model, point, tilt, curvature, factor));
+    const beyondDoubt = height.gt(startRounding.max(roundingAt(model, y, point)).max(setting('tolerance')));
+    proved.set(proved.or(beyondDoubt.and(staysPositiveFarOut(model, y, { point, height, tilt, curvature }))));
+  });
+  return lanes.and(proved);
+});
+
+/** The combination's value at a point. Its slope there is left in `tilt`. */
+function combineAt(model: Model, y: Vector, point: Vector, tilt: Vector): Num {
+  const height = variable(0);
+  fill(tilt, 0);
+  model.eachRow(({ s, normal, curve }) => {
+    const weight = y.get(s);
+    when(weight.ne(0), () => {
+      const offset = curve ? curve.functions.offset(curve.k, point) : point;
+      const rise = variable(along(normal, offset));
+      normal.each((entry, j) => tilt.set(j, tilt.get(j).mulAdd(weight, entry)));
+      if (curve) {
+        const bent = model.scratch.vectors.take();
+        curve.functions.multiply(curve.k, bent, offset);
+        addScaled(tilt, weight, bent);
+        rise.addProduct(0.5, dot(bent, offset));
+      }
+      height.addProduct(weight, weight.ne(0).select(model.constants.get(s).add(rise), 0));
+    });
+  });
+  return height;
+}
+
+/** How much of the combination's value at a point could be rounding. */
+const roundingAt = routine('roundingAt', (model: Model, y: Vector, point: Vector): Num => {
+  const terms = variable(0);
+  model.eachRow(({ s, normal, curve }) => {
+    const offset = curve ? curve.functions.offset(curve.k, point) : point;
+    let size = normal.sum((entry, j) => [entry.abs(), offset.get(j).abs()]);
+    if (curve) {
+      // No entry of a convex matrix exceeds the geometric mean of its two diagonal entries.
+      const { curvature } = curve.functions;
+      const root = sumOfProducts(offset.length, (i) => [
+        curvature.diagonal(curve.k, i).abs().sqrt(),
+        offset.get(i).abs(),
+      ]);
+      size = size.mulAdd(root, root);
+    }
+    terms.addProduct(y.get(s).abs(), size.add(model.constants.get(s).abs()));
+  });
+  return terms.mul(BEYOND_ROUNDING * thresholds().epsilon);
+});
+
+/** Moves the point down the directions in which the combination curves. Updates `tilt`, and returns the change in height. */
+function descend(model: Model, point: Vector, tilt: Vector, curvature: Vector, factor: Factor): Num {
+  const change = variable(0);
+  loop(0, DESCENT_PASSES, () => {
+    const [move, before] = model.scratch.vectors.takeMany(2);
+    assign(move, (i) => tilt.get(i).neg());
+    factor.solve(move);
+    copy(before, tilt);
+    addProduct(tilt, curvature, move);
+    change.addProduct(0.5, dot(before, move).add(dot(tilt, move)));
+    addScaled(point, num(1), move);
+  });
+  return change;
+}
+
+/** The combination near its lowest point. */
+interface Lowest {
+  point: Vector;
+  height: Num;
+  tilt: Vector;
+  curvature: Vector;
+}
+
+/**
+ * A small tilt must come from cancellation in each variable: otherwise it leads to a distant feasible point. Only
+ * multipliers that are mere leftovers may leave a tilt, and then as little in the caller's units as in the variable's own.
+ */
+function staysPositiveFarOut(model: Model, y: Vector, { point, height, tilt, curvature }: Lowest): Mask {
+  const { far } = thresholds();
+  const [terms, leftovers] = model.scratch.vectors.takeMany(2);
+  const reach = maxNorm(point, 1);
+  assign(terms, (i) => diagonalEntry(curvature, i).abs().sqrt());
+  const curvedReach = maxNorm(terms).mul(reach);
+  assign(terms, (i) => terms.get(i).mul(curvedReach));
+  fill(leftovers, 0);
+
+  // How far from the origin the combined linear rows lie. In the caller's units, that may be far beyond 1.
+  const [constants, slopes] = [variable(0), variable(0)];
+  model.eachRow(({ s, normal, curve }) => {
+    const [share, steepest] = [y.get(s).abs(), variable(0)];
+    const leftover = share.ne(0).select(LEFTOVER, 0);
+    normal.each((entry, j) => {
+      terms.set(j, terms.get(j).mulAdd(share, entry.abs()));
+      leftovers.set(j, leftovers.get(j).mulAdd(leftover, entry.abs()));
+      steepest.raiseTo(entry.abs());
+    });
+    if (curve) return;
+    constants.addProduct(share, model.constants.get(s).abs());
+    slopes.addProduct(share, steepest);
+  });
+  const distance = reach.max(slopes.gt(0).select(constants.div(slopes), 0));
+
+  const steepness = dot(tilt, tilt).sqrt().mul(far);
+  const holds = maskVariable(height.add(steepness).isFinite());
+  holds.require(height.gt(steepness.mul(distance)).and(steepness.le(maxNorm(terms))));
+  each(model.variables, (i) => {
+    const own = tilt.get(i).abs().mul(far);
+    holds.require(own.le(terms.get(i).max(leftovers.get(i).min(height.mul(model.units.unit.get(i))))));
+  });
+  return holds;
+}

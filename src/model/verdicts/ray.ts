@@ -1,0 +1,131 @@
+// A ray proves a problem unbounded if it starts at a feasible point, lowers the cost for ever, and raises no constraint.
+
+import {
+  addProduct,
+  addScaled,
+  assign,
+  copy,
+  dot,
+  fill,
+  loop,
+  maskVariable,
+  maxNorm,
+  num,
+  routine,
+  setting,
+  sumOfProducts,
+  when,
+  type Index,
+  type Mask,
+  type MaskVariable,
+  type Num,
+  type Vector,
+} from '../../kernel/language.js';
+import { Factor } from '../factor.js';
+import { eachPresent, type Model } from '../model.js';
+import type { QuadraticFunctions } from '../quadratic-functions.js';
+import { along } from '../rows/row.js';
+import { CLEANING_PASSES, CURVATURE_ROUNDINGS, RAY_MARGIN, thresholds, WIDEST_RAY_MARGIN } from '../thresholds.js';
+
+export interface RayVerdict {
+  unbounded: Mask;
+  /** The direction is nearly such a ray, but the point is not feasible yet. It must not run further out before it is. */
+  premature: Mask;
+}
+
+/** Tests a direction, which it overwrites, from the point that was evaluated last. `violation` is that point's. */
+export function judgeRay(model: Model, ray: Vector, violation: Num, lanes: Mask): RayVerdict {
+  const [nearlyFlat, unbounded] = [maskVariable(lanes), maskVariable(false)];
+  normalise(ray);
+  requireFlat(model, ray, nearlyFlat, thresholds().nearlyFlat);
+  const feasible = violation.lt(rayMargin());
+  // Without scaling, a small entry passes for a flat direction.
+  const suspect = nearlyFlat.and(feasible).andNot(model.units.kept.get());
+  when(suspect, () =>
+    loop(0, 2, (again) => {
+      when(again, () => clean(model, ray));
+      unbounded.set(unbounded.or(isEndless(model, ray, suspect)));
+    }),
+  );
+  return { unbounded, premature: nearlyFlat.andNot(feasible) };
+}
+
+const rayMargin = (): Num => setting('tolerance').mul(RAY_MARGIN).min(WIDEST_RAY_MARGIN);
+
+function normalise(ray: Vector): void {
+  const scale = num(1).div(maxNorm(ray));
+  assign(ray, (i) => ray.get(i).mul(scale));
+}
+
+/** A matrix is flat only by its own standard: one that is small beside its b still bends the ray in the end. */
+const perBend = ({ bends }: QuadraticFunctions, k: Index): Num => num(1).div(bends.get(k).max(thresholds().tiny));
+
+/** Keeps the lanes where no constraint rises along the ray, and no matrix bends it, by `limit` or more. */
+function requireFlat(model: Model, ray: Vector, lanes: MaskVariable, limit: number, mostCurvature?: Num): void {
+  model.eachRow(({ normal, domain }) => lanes.require(domain.excess(along(normal, ray)).lt(limit)));
+  eachPresent(model.curved, (functions) =>
+    loop(0, functions.rows.count, (k) =>
+      when(lanes, () => {
+        const [image, scale] = [model.scratch.vectors.take(), perBend(functions, k)];
+        functions.multiply(k, image, ray);
+        assign(image, (i) => image.get(i).mul(scale));
+        lanes.require(maxNorm(image).lt(limit));
+        if (mostCurvature) lanes.require(dot(ray, image).lt(mostCurvature));
+      }),
+    ),
+  );
+}
+
+const isEndless = routine('isEndless', (model: Model, ray: Vector, lanes: Mask): Mask => {
+  const { flat, flatCurvature } = thresholds();
+  const endless = maskVariable(lanes);
+  normalise(ray);
+  const [squaredLength, descent] = [dot(ray, ray), dot(model.cost.linear, ray).neg()];
+  endless.require(squaredLength.isFinite().and(descent.gt(rayMargin())));
+  endless.require(outrunsCurvature(model, ray, descent));
+  requireFlat(model, ray, endless, flat, squaredLength.mul(flatCurvature));
+  when(endless, () => requireCancellation(model, ray, endless));
+  return endless;
+});
+
+/**
+ * Least squares with nearly equal columns has a direction that is flat to rounding and falls a little. The fall that
+ * such a curvature would allow is then like the fall made so far, while an endless one dwarfs it.
+ */
+function outrunsCurvature({ cost: { functions }, scratch, values }: Model, ray: Vector, descent: Num): Mask {
+  const { epsilon, outrun } = thresholds();
+  const image = scratch.vectors.take();
+  functions.multiply(0, image, ray);
+  const spread = sumOfProducts(ray.length, (i) => [functions.curvature.diagonal(0, i).abs().sqrt(), ray.get(i).abs()]);
+  const curvature = dot(ray, image).max(spread.mul(spread).mul(CURVATURE_ROUNDINGS * epsilon));
+  return descent.mul(descent).gt(curvature.mul(values.get(0).neg().max(0)).mul(outrun));
+}
+
+/** A row is level only if its terms cancel. One tiny entry alone is a slope, and stops the ray in the end. */
+function requireCancellation(model: Model, ray: Vector, lanes: MaskVariable): void {
+  const { flat, cancelled } = thresholds();
+  const moving = (entry: Num, j: Index): Num => ray.get(j).abs().gt(flat).select(entry, 0);
+  model.eachRow(({ normal, domain }) => {
+    const rise = normal.sum((entry, j) => [moving(entry, j), ray.get(j)]);
+    lanes.require(domain.excess(rise).le(normal.largest((entry, j) => moving(entry, j).abs()).mul(cancelled)));
+  });
+}
+
+/** Projects the ray onto the null space of the matrices and of the rows that it almost runs along. */
+const clean = routine('cleanRay', (model: Model, ray: Vector): void => {
+  const { nearlyFlat, rayRidge } = thresholds();
+  const [sum, factored] = model.takePackedPair();
+  fill(sum, 0);
+  eachPresent(model.curved, (functions) => functions.curvature.addTo(sum, (k) => perBend(functions, k)));
+  model.eachRow(({ normal }) => normal.addSquareTo(sum, along(normal, ray).gt(-nearlyFlat)));
+  const factor = new Factor(factored, () => model.variables);
+  copy(factored, sum);
+  factor.factorise((pivot) => pivot.max(0).add(rayRidge));
+  loop(0, CLEANING_PASSES, () => {
+    const image = model.scratch.vectors.take();
+    fill(image, 0);
+    addProduct(image, sum, ray);
+    factor.solve(image);
+    addScaled(ray, num(-1), image);
+  });
+});

@@ -1,0 +1,113 @@
+// The constraints' errors at a point, and the sizes of the terms that they are summed from. Each block adds its rows.
+
+import {
+  addScaled,
+  assign,
+  computed,
+  dot,
+  fill,
+  maxNorm,
+  sumOfProducts,
+  variable,
+  when,
+  type Index,
+  type Mask,
+  type Num,
+  type Readable,
+  type Vector,
+} from '../../kernel/language.js';
+import type { Frame } from '../frame.js';
+import type { Point } from '../point.js';
+import type { QuadraticFunctions } from '../quadratic-functions.js';
+import type { Domain } from '../rows/domain.js';
+import { MOST_DOUBT, thresholds } from '../thresholds.js';
+
+export const ratio = (error: Num, size: Num): Num => error.div(size.max(thresholds().tiny));
+
+/** It lives in scratch, within one routine. */
+export class RowErrors {
+  /** The largest relative violation. */
+  readonly violation = variable(0);
+  /** The sums over the rows of |y f|, of y times a curved row's terms, and of y times its matrix's largest entry. */
+  readonly gap = variable(0);
+  readonly noise = variable(0);
+  readonly stiffness = variable(0);
+  /** The size of the rows' terms in the Lagrangian's slope. */
+  readonly slopeSizes: Vector;
+  /** How large each variable counts as, in a linear row. */
+  private readonly extent: Vector;
+
+  /** The rows' terms are added to `slope`. Only `lanes` are measured in full. */
+  constructor(
+    private readonly frame: Frame,
+    private readonly point: Point,
+    private readonly lanes: Mask,
+    private readonly reach: Vector,
+    private readonly slope: Vector,
+  ) {
+    [this.slopeSizes, this.extent] = frame.scratch.vectors.takeMany(2);
+    fill(this.slopeSizes, 0);
+    assign(this.extent, (i) => point.x.get(i).abs().max(reach.get(i)));
+  }
+
+  /** The lanes where a row that may be slack has a multiplier, or is broken. Elsewhere it can be left out. */
+  matters(s: Index): Mask {
+    return this.lanes.andNot(this.point.y.get(s).eq(0).and(this.frame.values.get(s).le(0)));
+  }
+
+  /** The lanes where x is so large that rounding could hide a quadratic's sign. */
+  isFarOut(): Mask {
+    return this.lanes.and(maxNorm(this.point.x).gt(MOST_DOUBT / thresholds().epsilon));
+  }
+
+  addLinear(s: Index, domain: Domain, normal: Vector): void {
+    const sizes = computed(normal.length, (i) => normal.get(i).abs());
+    this.addDense(s, domain.excess(this.frame.values.get(s)), normal, sizes, this.extent);
+  }
+
+  /** A row whose slope is 1 or -1 in variable j. */
+  addOnAxis(s: Index, j: Index, signed: (value: Num) => Num): void {
+    const { slope, slopeSizes } = this;
+    const y = this.point.y.get(s);
+    this.addValue(s, this.frame.values.get(s), this.reach.get(j), this.extent.get(j));
+    slope.set(j, slope.get(j).add(signed(y)));
+    slopeSizes.set(j, slopeSizes.get(j).add(y));
+  }
+
+  addQuadratic(functions: QuadraticFunctions, k: Index, farOut: Mask): void {
+    const s = functions.rows.at(k);
+    const [extent, sizes] = this.frame.scratch.vectors.takeMany(2);
+    functions.sizeTerms(k, this.point.x, this.reach, extent, sizes);
+    const termSize = this.addDense(s, this.frame.values.get(s), functions.slopes.row(k), sizes, extent);
+    const [y, bend] = [this.point.y.get(s), functions.bends.get(k)];
+    this.noise.addProduct(bend.gt(0).select(y, 0), termSize);
+    this.stiffness.addProduct(y, bend);
+    when(farOut, () => this.violation.raiseTo(farOut.select(this.doubtOfSign(functions, k, extent, termSize), 0)));
+  }
+
+  /** Returns the size of the terms of the row's value. */
+  private addDense(s: Index, excess: Num, slope: Vector, sizes: Readable, extent: Vector): Num {
+    const [y, termSize] = [this.point.y.get(s), dot(sizes, extent)];
+    const slopeSize = sumOfProducts(slope.length, (i) => [slope.get(i).abs(), this.reach.get(i)]);
+    this.addValue(s, excess, slopeSize, termSize);
+    addScaled(this.slope, y, slope);
+    addScaled(this.slopeSizes, y.abs(), sizes);
+    return termSize;
+  }
+
+  private addValue(s: Index, excess: Num, slopeSize: Num, termSize: Num): void {
+    const { constants, values } = this.frame;
+    this.violation.raiseTo(ratio(excess, slopeSize.mulAdd(thresholds().slack, termSize.add(constants.get(s).abs()))));
+    this.gap.set(this.gap.add(this.point.y.get(s).mul(values.get(s)).abs()));
+  }
+
+  /** Where rounding could hide that the row is violated: how large that rounding is beside its linear terms. */
+  private doubtOfSign({ rows, linears, slopes }: QuadraticFunctions, k: Index, extent: Vector, termSize: Num): Num {
+    const { constants, values } = this.frame;
+    const [s, rounding] = [rows.at(k), termSize.mul(thresholds().epsilon)];
+    const slopeSize = (i: Index): Num => linears.row(k).get(i).abs().add(slopes.row(k).get(i).abs());
+    const linearTerms = sumOfProducts(extent.length, (i) => [slopeSize(i), extent.get(i)]);
+    const doubt = rounding.div(linearTerms.add(constants.get(s).abs()).add(1));
+    return values.get(s).gt(rounding.neg()).and(doubt.gt(MOST_DOUBT)).select(doubt, 0);
+  }
+}
