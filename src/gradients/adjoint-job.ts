@@ -1,15 +1,16 @@
 // The adjoint as a job for any fused engine, on arrays or on GPU buffers.
 
 import type { Job } from '../kernel/job.js';
-import { buildProgram, presenceName, strideName } from '../kernel/language.js';
-import { THRESHOLDS } from '../model/thresholds.js';
+import { planKernel, type KernelPlan } from '../model/plan.js';
+import { shapeOf } from '../model/shape.js';
 import type { Batch, Stream } from '../problem/batch.js';
 import { cameAsFloat32 } from '../problem/field.js';
-import { FIELD_NAMES, type FieldName, type Sizes } from '../problem/layout.js';
+import { FIELD_NAMES, type FieldName } from '../problem/layout.js';
 import { mapMultipliers, MULTIPLIER_KINDS, multiplierSizes, type OutputGradients } from '../problem/solution.js';
 import type { Multipliers, Precision } from '../problem/types.js';
-import { adjoint } from './adjoint.js';
-import { planMemory, type InputPort, type OutputName, type OutputPort, type Plan } from './memory.js';
+import { adjointKernel } from './adjoint/kernel.js';
+import { SOLVE_PORTS, type InputPort, type OutputName, type OutputPort } from './adjoint/ports.js';
+import { adjointSettings } from './adjoint/thresholds.js';
 
 /** All that the adjoint reads. */
 export interface AdjointInput<Data> {
@@ -32,17 +33,6 @@ const PORTS: readonly (InputPort | OutputPort)[] = [
   ...MULTIPLIER_NAMES,
   ...[...OUTPUT_NAMES, ...FIELD_NAMES].map((name) => `gradient ${name}` as const),
 ];
-
-/** The value's own gradient needs no linear solve. Those of the other outputs do. */
-const SOLVE_PORTS = OUTPUT_NAMES.filter((name) => name !== 'objective' && name !== 'dualObjective').map(
-  (name) => `gradient ${name}` as const,
-);
-
-/** A row depends on others if all but this share of it cancels. The solver's tolerance limits how well J is known. */
-const DEPENDENT = { fine: 1e-8, coarse: 2e-6, float32: 1e-5 };
-
-/** A direction is flat if all but this share of its curvature cancels. */
-const FLAT: Record<Precision, number> = { float64: 1e-12, float32: 1e-6 };
 
 export function mapOutputs<From, To>(outputs: OutputGradients<From>, change: (data: From) => To): OutputGradients<To> {
   const apply = (data: From | undefined): To | undefined => (data === undefined ? undefined : change(data));
@@ -138,17 +128,7 @@ export function chunkOf<Data>(
 const needsSolve = (ports: AdjointInput<unknown>['ports']): boolean => SOLVE_PORTS.some((port) => ports[port]);
 
 /** A training loop asks for one shape again and again, and planning it takes as long as a small batch does. */
-let lastPlan: (Plan & { shapeKey: string }) | undefined;
-
-function planSizes(extent: Sizes, streams: (Stream<unknown> | undefined)[], solves: number): Plan {
-  const { sizes, workSize } = planMemory(extent);
-  sizes['needs solve'] = solves;
-  PORTS.forEach((port, k) => {
-    sizes[presenceName(port)] = streams[k] ? 1 : 0;
-    sizes[strideName(port)] = streams[k]?.stride ?? 0;
-  });
-  return { sizes, workSize };
-}
+let lastPlan: (KernelPlan & { shapeKey: string }) | undefined;
 
 /** Writes each instance's own gradient in each field that `into` names, also where the field is shared. */
 export function adjointJob<In, Out>(
@@ -169,26 +149,22 @@ export function adjointJob<In, Out>(
   const streams = PORTS.map((port) => inputs[port as InputPort] ?? outputs[port]);
   const sharing = streams.map((stream) => (!stream ? 'n' : stream.stride === 0 ? 's' : 'b'));
   const shapeKey = `${n} ${p} ${m} ${e} ${sharing.join('')}`;
-  if (lastPlan?.shapeKey !== shapeKey) lastPlan = { shapeKey, ...planSizes(batch, streams, solves) };
-  const { sizes, workSize } = lastPlan;
-  const dependent = DEPENDENT[precision === 'float32' ? precision : coarse ? 'coarse' : 'fine'];
-  const roundedCost = cameAsFloat32(batch.fields['objective.a']);
+  if (lastPlan?.shapeKey !== shapeKey) {
+    const shape = shapeOf(batch, Object.fromEntries(PORTS.map((port, k) => [port, streams[k]])));
+    lastPlan = { shapeKey, ...planKernel(shape, adjointKernel) };
+  }
+  const plan = lastPlan;
+  const { sizes, workSize } = plan;
   return {
     kernel: 'adjoint',
     shapeKey,
     precision,
-    build: ({ specialised, unroll }) =>
-      buildProgram({ precision, unroll, sizes: specialised ? sizes : undefined }, adjoint),
+    build: (tuning) => plan.build(precision, tuning),
     count,
     inputs,
     outputs,
     sizes,
-    settings: {
-      dependent,
-      touching: 100 * dependent,
-      flat: FLAT[roundedCost ? 'float32' : precision],
-      rigid: THRESHOLDS[precision].epsilon ** -2,
-    },
+    settings: adjointSettings(precision, coarse, cameAsFloat32(batch.fields['objective.a'])),
     workSize,
     cost: 300 + 4 * (written + m) + solves * n * n * (20 + n / 3 + 5 * p + 4 * Math.min(n, p + m + e)),
   };

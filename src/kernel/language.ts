@@ -8,4 +8,3 @@ export * from './memory.js';
 export { routine } from './routine.js';
 export * from './values.js';
 export * from './vectors.js';
-export * from './workspace.js';

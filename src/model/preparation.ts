@@ -1,7 +1,7 @@
 // Loads, scales and examines each lane's instance. A part that the batch shares stays in the lanes from one group to the
 // next, and is scaled again only if the units change.
 
-import { anyOf, maskVariable, routine, when, type Flag, type Mask } from '../kernel/language.js';
+import { anyOf, isFresh, maskVariable, routine, when, type Flag, type Index, type Mask } from '../kernel/language.js';
 import type { RowRange } from './frame.js';
 import { eachPresent, type Model } from './model.js';
 import type { Part } from './part.js';
@@ -68,3 +68,12 @@ export const prepare = routine('prepare', (preparation: Preparation, keepsUnits:
   });
   return { valid: allValid, convex: allConvex };
 });
+
+/** Loads each lane's instance as it is given, unscaled and unjudged. With `whole` 0, only its centres are read. */
+export function loadAsGiven(model: Model, whole: Index): void {
+  when(isFresh(), () => model.units.keepCallers());
+  eachPresent(model.parts, (part) => {
+    when(whole.mul(part.isStale()), () => load(part));
+    part.loadUnscaled?.();
+  });
+}

@@ -1,4 +1,4 @@
-import type { Cell, Flag, Vector, WorkLayout } from '../kernel/language.js';
+import { fill, type Cell, type Flag, type Vector, type WorkLayout } from '../kernel/language.js';
 
 /** Each variable's unit: a power of two, so that it changes no digit. The caller's x is the model's times its unit. */
 export class Units {
@@ -19,5 +19,11 @@ export class Units {
     this.leastFloor = layout.cell();
     this.rescaled = layout.flag();
     this.kept = layout.flag();
+  }
+
+  /** For a kernel that does not scale. */
+  keepCallers(): void {
+    for (const vector of [this.unit, this.reciprocal]) fill(vector, 1);
+    this.rescaled.set(false);
   }
 }

@@ -11,7 +11,7 @@ import type { Row } from './row.js';
 
 /**
  * One kind of constraint. Methods, verdicts and the adjoint see constraints through this class, so a new kind is a file
- * beside this one, and an entry in `Model.blocks`.
+ * beside this one, and an entry in `Model`.
  */
 export abstract class RowBlock extends Part {
   abstract readonly domain: Domain;

@@ -1,0 +1,51 @@
+// The adjoint of the optimality conditions, on the model in the caller's units.
+//
+// Let K = A_0 + sum y_s A_s, and let J hold the slopes of the active rows. For a loss L, solve
+//
+//     K u + J'v = -g        g = dL/dx + sum dL/df_s (the slope of f_s), with f_s the value of quadratic s
+//     J u       = -dL/dy
+//
+// with v_s = 0 for the other rows. The optimal value and the f_s also depend on the data directly, which adds
+// y_s dL/dvalue + dL/df_s to v_s. Each part of the model turns u and v into the gradients in its own fields.
+//
+// Each independent active row eliminates one variable, and K is factorised on those that remain. That needs no inverse
+// of K, which may be singular, and no penalty weight, which would cost float32 most of its digits.
+
+import { addScaled, anyOf, fill, has, routine, when } from '../../kernel/language.js';
+import { eachPresent } from '../../model/model.js';
+import type { Part } from '../../model/part.js';
+import type { Kernel } from '../../model/plan.js';
+import { loadAsGiven } from '../../model/preparation.js';
+import { isWanted, type Sensitivity } from '../../model/sensitivity.js';
+import { Echelon } from './echelon.js';
+import { Linearisation, linearise } from './linearise.js';
+import { Loss } from './loss.js';
+import { SOLVE_PORTS } from './ports.js';
+import { AdjointSystem } from './reduced-system.js';
+
+export const adjointKernel: Kernel = (model) => {
+  const loss = new Loss(model);
+  const linear = new Linearisation(model, loss);
+  const system = new AdjointSystem(new Echelon(linear));
+  const { u, v } = system;
+  const sensitivity = { x: loss.answer.x, y: loss.answer.y, u, v };
+  return () => {
+    const needsSolve = anyOf(...SOLVE_PORTS.map(has));
+    readLoss(loss);
+    loadAsGiven(model, anyOf(needsSolve, ...model.curved.map(({ part }) => isWanted(`${part}.center`))));
+    fill(u, 0);
+    fill(v, 0);
+    when(needsSolve, () => {
+      linearise(linear);
+      system.solve();
+    });
+
+    v.set(0, 0);
+    addScaled(v, loss.inValue.get(), loss.answer.y);
+    model.quadratics.rows.each((k, s) => v.set(s, v.get(s).add(loss.inConstraints.get(k))));
+    eachPresent(model.parts, (part) => writeGradients(part, sensitivity));
+  };
+};
+
+const readLoss = routine('readLoss', (loss: Loss): void => loss.read());
+const writeGradients = routine('writeGradients', (part: Part, at: Sensitivity): void => part.writeGradients(at));

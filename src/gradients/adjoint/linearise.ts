@@ -1,0 +1,105 @@
+// The optimality conditions at the answer, to first order: K, the quadratics' rows of J, and the variables' scales.
+
+import {
+  addScaled,
+  assign,
+  copy,
+  diagonalEntry,
+  dot,
+  each,
+  fill,
+  largestOf,
+  loop,
+  num,
+  packedLength,
+  routine,
+  when,
+  type Index,
+  type Num,
+  type Vector,
+} from '../../kernel/language.js';
+import { eachPresent, type Model } from '../../model/model.js';
+import { Bounds } from '../../model/rows/bounds.js';
+import type { RowBlock } from '../../model/rows/row-block.js';
+import type { Loss } from './loss.js';
+import { FLAT_SOFTNESS } from './thresholds.js';
+
+export class Linearisation {
+  readonly K: Vector;
+  /** The loss's slope in x, through the quadratics' values too. */
+  readonly g: Vector;
+  /** By variable: 1 over the largest term y_s J_s that acts on it, or 0 if none does. */
+  readonly perForce: Vector;
+  /** By variable: how far it yields to a force, which is 1 / sqrt(K_jj). */
+  readonly softness: Vector;
+  /** By quadratic: f_s(x) - c_s, and the squared radius of its level set through x. */
+  readonly rises: Vector;
+  readonly squaredRadii: Vector;
+  /** The blocks whose rows are neither bounds nor curved. */
+  readonly planes: readonly RowBlock[];
+
+  constructor(
+    readonly model: Model,
+    readonly loss: Loss,
+  ) {
+    const { layout, shape } = model;
+    this.K = layout.vector('K', packedLength(shape.variables));
+    this.g = layout.vector('g', shape.variables);
+    this.perForce = layout.vector('reciprocal forces', shape.variables);
+    this.softness = layout.vector('softness', shape.variables);
+    this.rises = layout.vector('rises', shape.quadratics);
+    this.squaredRadii = layout.vector('squared radii', shape.quadratics);
+    this.planes = model.blocks.filter((block) => block !== model.quadratics && !(block instanceof Bounds));
+  }
+}
+
+export const linearise = routine('linearise', (linear: Linearisation): void => {
+  const { model, loss, K } = linear;
+  const { y } = loss.answer;
+  const forces = model.scratch.vectors.take();
+  const noteForce = (s: Index, entry: Num, j: Index): void =>
+    forces.set(j, forces.get(j).max(y.get(s).mul(entry).abs()));
+  model.cost.functions.curvature.copyTo(0, K);
+  model.addCurvature(K, y);
+  copy(linear.g, loss.slope.x);
+  fill(forces, 0);
+
+  const { rows, slopes } = model.quadratics;
+  loop(0, rows.count, (k) =>
+    when(y.get(rows.at(k)).ne(0).or(loss.inConstraints.get(k).ne(0)), () => {
+      lineariseQuadratic(linear, k);
+      addScaled(linear.g, loss.inConstraints.get(k), slopes.row(k));
+      each(model.variables, (j) => noteForce(rows.at(k), slopes.row(k).get(j), j));
+    }),
+  );
+  eachPresent(linear.planes, (block) =>
+    block.eachRow(({ s, normal }) => when(y.get(s).ne(0), () => normal.each((entry, j) => noteForce(s, entry, j)))),
+  );
+
+  // Both scales change with a variable's unit and with no row's, so that choices made by them ignore units.
+  each(model.variables, (j) => {
+    const [force, curvature] = [forces.get(j), diagonalEntry(K, j)];
+    const perForce = force.gt(0).select(num(1).div(force), 0);
+    const flat = force.gt(0).select(perForce, 1).mul(FLAT_SOFTNESS);
+    linear.perForce.set(j, perForce);
+    linear.softness.set(j, curvature.gt(0).select(num(1).div(curvature.sqrt()), flat));
+  });
+});
+
+function lineariseQuadratic({ model, loss, rises, squaredRadii }: Linearisation, k: Index): void {
+  const { functions } = model.quadratics;
+  const [b, slope] = [functions.linears.row(k), functions.slopes.row(k)];
+  const [offset, bent] = [functions.offset(k, loss.answer.x), model.scratch.vectors.take()];
+  fill(bent, 0);
+  functions.curvature.apply(k, bent, offset);
+  const curve = dot(offset, bent);
+  rises.set(k, dot(b, offset).mulAdd(curve, 0.5));
+  assign(slope, (j) => b.get(j).add(bent.get(j)));
+
+  // Of two estimates, the smaller holds.
+  const bySlope = largestOf(model.variables, (j) => {
+    const own = functions.curvature.diagonal(k, j);
+    return own.gt(0).select(slope.get(j).mul(slope.get(j)).div(own), 0);
+  });
+  squaredRadii.set(k, bySlope.min(curve));
+}

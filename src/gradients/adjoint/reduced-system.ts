@@ -1,0 +1,152 @@
+// Solves for u on the null space of the active rows, and then for v.
+
+import {
+  addProduct,
+  addScaled,
+  anyOf,
+  assign,
+  copy,
+  diagonalEntry,
+  dot,
+  each,
+  fill,
+  has,
+  packedRow,
+  routine,
+  scatter,
+  setting,
+  when,
+  type Index,
+  type Vector,
+} from '../../kernel/language.js';
+import { Factor } from '../../model/factor.js';
+import { findHeldBounds, reduceActiveRows } from './active-rows.js';
+import type { Echelon } from './echelon.js';
+
+/** The quadratic g'u + u'K u / 2, as variables are eliminated from it. */
+interface Reduced {
+  K: Vector;
+  g: Vector;
+  /** By variable: the size of the terms that its diagonal entry is summed from. */
+  curvature: Vector;
+}
+
+export class AdjointSystem {
+  readonly u: Vector;
+  /** A column. */
+  readonly v: Vector;
+  /** By variable: the sign of the bound that holds it, or 0. */
+  readonly sides: Vector;
+
+  constructor(readonly echelon: Echelon) {
+    const { layout, shape, rowCount } = echelon.model;
+    this.u = layout.vector('u', shape.variables);
+    this.v = layout.vector('v', rowCount);
+    this.sides = layout.vector('sides', shape.variables);
+  }
+
+  /** u and v must be zero. */
+  solve(): void {
+    holdBounds(this);
+    reduceActiveRows(this.echelon);
+    solveForU(this);
+    solveForV(this);
+  }
+}
+
+/** An active bound needs no slot: it fixes one entry of u. */
+const holdBounds = routine('holdBounds', ({ echelon, sides, u }: AdjointSystem): void => {
+  const { model, linear } = echelon;
+  findHeldBounds(linear, sides);
+  assign(echelon.free, (j) => sides.get(j).eq(0).select(1, 0));
+  for (const bounds of [model.lower, model.upper]) {
+    bounds.rows.each((j, s) =>
+      u.setWhere(j, sides.get(j).eq(bounds.sign), bounds.signed(linear.loss.slope.y.get(s)).neg()),
+    );
+  }
+});
+
+/** Scratch that holds the unit vector of slot k's pivot, or zero in a lane that has not filled the slot. */
+function pivotAxis(echelon: Echelon, k: Index): Vector {
+  const axis = echelon.model.scratch.vectors.take();
+  const pivot = echelon.isFilled(k).select(echelon.slot(k).pivot.get(), -1);
+  assign(axis, (j) => pivot.eq(j.toNumber()).select(1, 0));
+  return axis;
+}
+
+/** u minimises g'u + u'K u / 2 subject to the slots' equations and the held bounds. */
+const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => {
+  const { model, linear } = echelon;
+  const [[K], [g, curvature, moves, change]] = [model.takePackedPair(), model.scratch.vectors.takeMany(4)];
+  copy(K, linear.K);
+  copy(g, linear.g);
+  assign(curvature, (j) => diagonalEntry(K, j).max(0));
+  echelon.eachSlot((k) => substitute(echelon, k, { K, g, curvature }));
+  when(anyOf(has('gradient multipliers.lower'), has('gradient multipliers.upper')), () => addProduct(g, K, u));
+
+  assign(moves, (j) => echelon.free.get(j).mul(curvature.get(j)).gt(0).select(1, 0));
+  assign(change, (j) => moves.cell(j).getMask().select(g.get(j).neg(), 0));
+  const factor = new Factor(K, () => model.variables);
+  factor.keepFree(moves);
+  // Along a flat direction x has no derivative. A rigid pivot there makes the gradient zero, not huge.
+  factor.factorise((pivot, _, j) => {
+    const scale = moves.cell(j).getMask().select(curvature.get(j), 1);
+    return pivot.gt(scale.mul(setting('flat'))).select(pivot, scale.mul(setting('rigid')));
+  });
+  factor.solve(change);
+  assign(u, (j) => u.get(j).add(change.get(j)));
+
+  echelon.eachSlotBackwards((k) => {
+    const { t, beta } = echelon.slot(k);
+    addScaled(u, beta.get().sub(dot(t, u)), pivotAxis(echelon, k));
+  });
+});
+
+/** Puts slot k's equation into the quadratic, in place of its pivot variable: a change of rank two. */
+function substitute(echelon: Echelon, k: Index, { K, g, curvature }: Reduced): void {
+  const { t, beta } = echelon.slot(k);
+  const [axis, column] = [pivotAxis(echelon, k), echelon.model.scratch.vectors.take()];
+  fill(column, 0);
+  addProduct(column, K, axis);
+  addScaled(g, beta.get(), column);
+  addScaled(g, dot(g, axis).neg(), t);
+  addScaled(column, dot(column, axis).mul(-0.5), t);
+  const pivotCurvature = dot(curvature, axis);
+  each(t.length, (i) => {
+    const [row, ownT, ownColumn] = [packedRow(K, i), t.get(i), column.get(i)];
+    assign(row, (j) => row.get(j).mulSub(ownT, column.get(j)).mulSub(ownColumn, t.get(j)));
+    curvature.set(i, curvature.get(i).max(ownT.mul(pivotCurvature).mul(ownT)));
+  });
+}
+
+/** J'v = -(g + K u), read off at the pivots. What remains at a held variable belongs to its bound. */
+const solveForV = routine('solveForV', ({ echelon, sides, u, v }: AdjointSystem): void => {
+  const { model, linear } = echelon;
+  const [rest, bySlot] = model.scratch.vectors.takeMany(2);
+  copy(rest, linear.g);
+  addProduct(rest, linear.K, u);
+  echelon.eachSlot((k) => {
+    const share = echelon.isFilled(k).select(echelon.atPivot(k, rest).neg(), 0);
+    bySlot.set(k, share);
+    addScaled(rest, share, echelon.slot(k).t);
+  });
+  echelon.eachSlotBackwards((k) => {
+    const { reciprocal, factors, row } = echelon.slot(k);
+    const own = model.scratch.numbers.take();
+    own.set(0, bySlot.get(k).mul(reciprocal.get()));
+    addScaled(bySlot.slice(0, k), own.get(0).neg(), factors);
+    // The cost's entry is set later, so lanes without this slot write there.
+    scatter(own, v, echelon.isFilled(k).select(row.get(), 0));
+  });
+  for (const bounds of [model.lower, model.upper]) {
+    bounds.rows.each((j, s) =>
+      v.set(
+        s,
+        sides
+          .get(j)
+          .eq(bounds.sign)
+          .select(bounds.signed(rest.get(j)).neg(), 0),
+      ),
+    );
+  }
+});
