@@ -124,8 +124,11 @@ export function newUniform({ precision, uniform }: Job, executor: Executor): Uni
   return { executor, stream: { data: floatArray(precision, size), size, stride: 0 } };
 }
 
+/** Written out, because spreading a job and then changing it takes longer than a small kernel runs. */
 function withRegion(job: Job, { stream }: Uniform): Job {
-  const inputs = { ...job.inputs };
+  const { kernel, shapeKey, precision, build, count, outputs, sizes, settings, cost } = job;
+  const inputs = Object.assign({}, job.inputs);
   inputs[UNIFORM_PORT] = stream;
-  return { ...job, inputs, workSize: job.uniform!.workSize };
+  const { workSize } = job.uniform!;
+  return { kernel, shapeKey, precision, build, count, inputs, outputs, sizes, settings, workSize, cost };
 }

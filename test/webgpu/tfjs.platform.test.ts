@@ -2,6 +2,7 @@
 
 import * as tf from '@tensorflow/tfjs';
 import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { pool } from '../../src/engines/pool.js';
 import { ball, project, projectionLayer } from '../../src/index.js';
 import { NOT_COMPUTED } from '../../src/kernel/c-style/wgsl.js';
 import { outputTensor, runOnBackend } from '../../src/tfjs/webgpu-backend.js';
@@ -83,8 +84,11 @@ describe.runIf(await hasWebGpu())("tfjs's WebGPU backend", { timeout: 300_000 },
     await finished;
   });
 
-  test('leaves no status if the device refuses a job', async () => {
+  test.for([false, true])('leaves no status if the device refuses a job (after a smaller one: %s)', async (warm) => {
+    pool.release();
+    if (warm) await runOnBackend(onTensors(3, 5).job);
     const { job } = onTensors(3, 5);
+    if (warm) job.workSize *= 2;
     const create = backend().device.createBuffer.bind(backend().device);
     vi.spyOn(backend().device, 'createBuffer').mockImplementation((descriptor) =>
       create(descriptor.label === 'qpqc' ? { ...descriptor, size: 2 ** 50 } : descriptor),

@@ -89,8 +89,11 @@ export class Launch<Out> {
     return { count, pieces, words: 1 + output.words };
   }
 
-  /** Queues the dispatch of the portion that was loaded last. Its outputs last until the next one. */
-  compute({ count }: Portion<Out>): void {
+  /**
+   * Queues the dispatch of the portion that was loaded last. Its outputs last until the next one. `copies` take them to
+   * other buffers of the device in the same submission, so that a refused dispatch hands on nothing of an earlier one.
+   */
+  compute({ count }: Portion<Out>, copies: readonly Piece<GPUBuffer>[] = []): void {
     this.submit((encoder) => {
       encoder.clearBuffer(this.bound.output, 0, WORD_BYTES);
       const pass = encoder.beginComputePass();
@@ -98,20 +101,16 @@ export class Launch<Out> {
       pass.setBindGroup(0, this.bound.group);
       pass.dispatchWorkgroups(Math.ceil(count / WORKGROUP_SIZE));
       pass.end();
+      for (const { data, from, to, words } of copies) copy(encoder, this.bound.output, from, data, to, words);
     });
     this.warm = Math.max(this.warm, count);
   }
 
-  /** Queues copies of the last dispatch's outputs to other buffers of the device. */
-  copyOut(pieces: readonly Piece<GPUBuffer>[]): void {
-    this.submit((encoder) => {
-      for (const { data, from, to, words } of pieces) copy(encoder, this.bound.output, from, data, to, words);
-    });
-  }
-
   /** Queues a read of the first words of the output buffer. What `use` is given is valid only during its call. */
   read(words: number, use: (bytes: ArrayBuffer) => void): Promise<void> {
-    return this.buffers.read(words, (data) => this.copyOut([{ data, from: 0, to: 0, words }]), use);
+    const fill = (buffer: GPUBuffer): void =>
+      this.submit((encoder) => copy(encoder, this.bound.output, 0, buffer, 0, words));
+    return this.buffers.read(words, fill, use);
   }
 
   private upload(encoder: GPUCommandEncoder, source: Source, from: number, to: number, words: number): void {

@@ -41,8 +41,7 @@ function queueJob(shader: Shader, buffers: Buffers, job: Job<Source, GPUBuffer>)
   const most = new Pace(job).countFrom(0);
   return Array.from({ length: Math.ceil(job.count / most) }, (_, k) => {
     const portion = launch.load(k * most, Math.min(most, job.count - k * most));
-    launch.compute(portion);
-    launch.copyOut(portion.pieces);
+    launch.compute(portion, portion.pieces);
     return launch.read(1, (bytes) => checkFinished(new Int32Array(bytes)[0], portion.count));
   });
 }
