@@ -1,7 +1,7 @@
 // The adjoint as a job for any fused engine, on arrays or on GPU buffers.
 
 import type { Job } from '../kernel/job.js';
-import { planKernel, type KernelPlan } from '../model/plan.js';
+import { KernelPlan } from '../model/plan.js';
 import { shapeOf } from '../model/shape.js';
 import type { Batch, Stream } from '../problem/batch.js';
 import { cameAsFloat32 } from '../problem/field.js';
@@ -128,7 +128,7 @@ export function chunkOf<Data>(
 const needsSolve = (ports: AdjointInput<unknown>['ports']): boolean => SOLVE_PORTS.some((port) => ports[port]);
 
 /** A training loop asks for one shape again and again, and planning it takes as long as a small batch does. */
-let lastPlan: (KernelPlan & { shapeKey: string }) | undefined;
+let lastPlan: KernelPlan | undefined;
 
 /** Writes each instance's own gradient in each field that `into` names, also where the field is shared. */
 export function adjointJob<In, Out>(
@@ -151,7 +151,7 @@ export function adjointJob<In, Out>(
   const shapeKey = `${n} ${p} ${m} ${e} ${sharing.join('')}`;
   if (lastPlan?.shapeKey !== shapeKey) {
     const shape = shapeOf(batch, Object.fromEntries(PORTS.map((port, k) => [port, streams[k]])));
-    lastPlan = { shapeKey, ...planKernel(shape, adjointKernel) };
+    lastPlan = new KernelPlan(shapeKey, shape, adjointKernel);
   }
   const plan = lastPlan;
   const { sizes, workSize } = plan;
@@ -166,6 +166,7 @@ export function adjointJob<In, Out>(
     sizes,
     settings: adjointSettings(precision, coarse, cameAsFloat32(batch.fields['objective.a'])),
     workSize,
+    uniform: plan.uniformRegion(precision, inputs),
     cost: 300 + 4 * (written + m) + solves * n * n * (20 + n / 3 + 5 * p + 4 * Math.min(n, p + m + e)),
   };
 }

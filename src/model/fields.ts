@@ -37,23 +37,23 @@ export function readField(field: FieldName, into: Vector): Mask {
   return isFinite(into);
 }
 
-/** What reading a matrix needs of its kernel. */
-export interface MatrixReader {
-  readonly variables: Index;
-  readonly scratch: { matrices: Scratch };
-}
-
-const pack = routine('packMatrix', (reader: MatrixReader, into: Vector, full: Vector): Mask => {
+const pack = routine('packMatrix', (owner: { variables: Index }, into: Vector, full: Vector): Mask => {
   const finite = maskVariable(true);
-  packSymmetric(into, full, reader.variables, (entries) => finite.require(allFinite(entries)));
+  packSymmetric(into, full, owner.variables, (entries) => finite.require(allFinite(entries)));
   return finite;
 });
 
-/** Packs the symmetric part of the field's matrix k. Returns the lanes where it is finite. */
-export function readMatrix(reader: MatrixReader, field: FieldName, k: Index, into: Vector): Mask {
-  const full = reader.scratch.matrices.take().slice(0, reader.variables.mul(reader.variables));
+/** Packs the symmetric part of the field's matrix k, by way of `scratch`. Returns the lanes where it is finite. */
+export function readMatrix(
+  owner: { variables: Index },
+  field: FieldName,
+  k: Index,
+  into: Vector,
+  scratch: Scratch,
+): Mask {
+  const full = scratch.take().slice(0, owner.variables.mul(owner.variables));
   readOrZero(field, full, k.mul(full.length));
-  return pack(reader, into, full);
+  return pack(owner, into, full);
 }
 
 /** Reads the rows' constants, which are the field's entries times `sign`. */

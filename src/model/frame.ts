@@ -15,6 +15,7 @@ import {
   type Vector,
 } from '../kernel/language.js';
 import type { Shape } from './shape.js';
+import type { UniformLayout } from './uniform.js';
 import { Units } from './units.js';
 
 /** The rows that belong to one part. A part calls its own rows k, from 0, and the model calls them s. */
@@ -71,7 +72,11 @@ export class Frame {
   private readonly counts: Record<'variables' | 'packed' | 'rows', Index>;
   private numbered = 0;
 
-  constructor(readonly shape: Shape) {
+  /** With `uniform`, the matrices that the batch shares lie there, and not in the lanes. */
+  constructor(
+    readonly shape: Shape,
+    readonly uniform?: UniformLayout,
+  ) {
     const layout = (this.layout = new WorkLayout(shape.strides));
     const { variables } = shape;
     const [packed, rows] = [packedLength(variables), (): number => this.numbered];
@@ -83,7 +88,7 @@ export class Frame {
     this.values = layout.vector('values', rows);
     this.scratch = {
       numbers: layout.scratch('scratch numbers', 1, 1),
-      vectors: layout.scratch('scratch vectors', variables, 9),
+      vectors: layout.scratch('scratch vectors', variables, 10),
       columns: layout.scratch('scratch columns', rows, 3),
       matrices: layout.scratch('scratch matrices', 2 * packed, 1),
     };

@@ -1,29 +1,96 @@
 // From a kernel that is written on the model to what a job needs of it.
 
-import type { Tuning } from '../kernel/job.js';
+import { UNIFORM_PORT, type Job, type Tuning, type UniformRegion } from '../kernel/job.js';
 import { buildProgram } from '../kernel/language.js';
 import type { Program } from '../kernel/program.js';
+import { FIELD_NAMES } from '../problem/layout.js';
 import type { Precision } from '../problem/types.js';
 import { Model } from './model.js';
 import type { Shape } from './shape.js';
+import { UniformLayout } from './uniform.js';
 
 /** Reserves a kernel's own storage in the model's layout, and returns what records its work on one group. */
 export type Kernel = (model: Model) => () => void;
 
-export interface KernelPlan {
+interface Laid {
   sizes: Record<string, number>;
   workSize: number;
-  build(precision: Precision, tuning: Tuning): Program;
+  record: () => void;
 }
 
-export function planKernel(shape: Shape, kernel: Kernel): KernelPlan {
-  const model = new Model(shape);
+/** A kernel whose shared matrices lie in the uniform region, and the kernel that fills that. */
+interface Split {
+  main: Laid;
+  region: Laid & { size: number };
+  fields: readonly string[];
+}
+
+/**
+ * The general program keeps every field in the lanes, since it cannot know which are shared. The specialised one of a
+ * batch keeps the shared matrices in the uniform region.
+ */
+export class KernelPlan {
+  readonly sizes: Record<string, number>;
+  readonly workSize: number;
+  private readonly record: () => void;
+  private readonly split?: Split;
+
+  constructor(
+    readonly shapeKey: string,
+    shape: Shape,
+    kernel: Kernel,
+  ) {
+    ({ sizes: this.sizes, workSize: this.workSize, record: this.record } = lay(new Model(shape), kernel));
+    if (isBatch(shape)) this.split = splitOffShared(shape, kernel);
+  }
+
+  build(precision: Precision, { specialised, unroll }: Tuning): Program {
+    if (!specialised) return buildProgram({ precision, unroll }, this.record);
+    if (!this.split) return buildProgram({ precision, unroll, sizes: this.sizes }, this.record);
+    const { main, region } = this.split;
+    return buildProgram({ precision, unroll, sizes: { ...region.sizes, ...main.sizes } }, main.record);
+  }
+
+  uniformRegion<In, Out>(precision: Precision, inputs: Job<In, Out>['inputs']): UniformRegion<In, Out> | undefined {
+    if (!this.split) return undefined;
+    const { main, region, fields } = this.split;
+    const { size, sizes, workSize, record } = region;
+    const job = (data: Out): Job<In, Out> => ({
+      kernel: 'uniform',
+      shapeKey: this.shapeKey,
+      precision,
+      build: ({ specialised, unroll }) =>
+        buildProgram({ precision, unroll, sizes: specialised ? sizes : undefined }, record),
+      count: 1,
+      inputs: Object.fromEntries(fields.map((field) => [field, inputs[field]])),
+      outputs: { [UNIFORM_PORT]: { data, size, stride: size } },
+      sizes,
+      settings: {},
+      workSize,
+      cost: size,
+    });
+    return { size, workSize: main.workSize, job };
+  }
+}
+
+function lay(model: Model, kernel: Kernel): Laid {
   const record = kernel(model);
-  const sizes = model.layout.sizes();
-  return {
-    sizes,
-    workSize: model.layout.workSize,
-    build: (precision, { specialised, unroll }) =>
-      buildProgram({ precision, unroll, sizes: specialised ? sizes : undefined }, record),
+  return { sizes: model.layout.sizes(), workSize: model.layout.workSize, record };
+}
+
+/** A single problem has no batched field, and nothing to gain from a second kernel. */
+const isBatch = ({ strides }: Shape): boolean => FIELD_NAMES.some((field) => strides[field]);
+
+function splitOffShared(shape: Shape, kernel: Kernel): Split | undefined {
+  const uniform = new UniformLayout(shape);
+  const main = lay(new Model(shape, uniform), kernel);
+  const { fields } = uniform;
+  if (fields.length === 0) return undefined;
+  const region = {
+    sizes: uniform.sizes(),
+    workSize: uniform.layout.workSize,
+    record: () => uniform.prepare(),
+    size: uniform.size,
   };
+  return { main, region, fields };
 }

@@ -1,4 +1,4 @@
-import { fill, type Cell, type Flag, type Vector, type WorkLayout } from '../kernel/language.js';
+import { assign, fill, when, type Cell, type Flag, type Vector, type WorkLayout } from '../kernel/language.js';
 
 /** Each variable's unit: a power of two, so that it changes no digit. The caller's x is the model's times its unit. */
 export class Units {
@@ -19,6 +19,15 @@ export class Units {
     this.leastFloor = layout.cell();
     this.rescaled = layout.flag();
     this.kept = layout.flag();
+  }
+
+  /** Runs `body` with a slope, or a sum of slopes, in the caller's units, and then brings it back. */
+  inCallersUnits(slope: Vector, body: () => void): void {
+    const multiply = (by: Vector): void =>
+      when(this.rescaled.get(), () => assign(slope, (i) => slope.get(i).mul(by.get(i))));
+    multiply(this.reciprocal);
+    body();
+    multiply(this.unit);
   }
 
   /** For a kernel that does not scale. */

@@ -2,7 +2,7 @@
 
 import type { Job, Tuning } from '../../kernel/job.js';
 import type { Program } from '../../kernel/program.js';
-import { planKernel, type KernelPlan } from '../../model/plan.js';
+import { KernelPlan } from '../../model/plan.js';
 import { shapeOf } from '../../model/shape.js';
 import type { Batch, Stream } from '../../problem/batch.js';
 import { FIELD_NAMES, MOST_ROWS, type Sizes } from '../../problem/layout.js';
@@ -22,8 +22,8 @@ export interface SolveSettings<Data> {
 
 type Inputs<Data> = Record<string, Stream<Data> | undefined>;
 
-interface Plan extends KernelPlan {
-  shapeKey: string;
+interface Plan {
+  kernel: KernelPlan;
   cost: number;
 }
 
@@ -49,10 +49,10 @@ export function solveJob<In, Real, Whole>(
   allocate: (workSize: number) => Outputs<Real, Whole>,
 ): { job: Job<In, Real | Whole>; outputs: Outputs<Real, Whole> } {
   const inputs: Inputs<In> = start ? withStart(batch.fields, start) : batch.fields;
-  const plan = planFor(batch, inputs);
-  const { shapeKey, sizes, workSize, cost } = plan;
+  const { kernel, cost } = planFor(batch, inputs);
+  const { shapeKey, sizes, workSize } = kernel;
   const outputs = allocate(workSize);
-  const build = (tuning: Tuning): Program => plan.build(precision, tuning);
+  const build = (tuning: Tuning): Program => kernel.build(precision, tuning);
   const job = {
     kernel: 'solve',
     shapeKey,
@@ -65,6 +65,7 @@ export function solveJob<In, Real, Whole>(
     settings: { tolerance, maxIterations },
     workSize,
     cost,
+    uniform: kernel.uniformRegion<In, Real | Whole>(precision, inputs),
   };
   return { job, outputs };
 }
@@ -129,5 +130,5 @@ function makePlan(shapeKey: string, problem: Sizes, inputs: Inputs<unknown>): Pl
   const outputs = outputPorts({ multipliers: {} } as Outputs<undefined>, problem, inputs);
   const ports = { ...Object.fromEntries(INPUT_PORTS.map((port) => [port, inputs[port]])), ...outputs };
   const shape = shapeOf(problem, ports);
-  return { shapeKey, cost: costOf(shape), ...planKernel(shape, dualKernel) };
+  return { kernel: new KernelPlan(shapeKey, shape, dualKernel), cost: costOf(shape) };
 }

@@ -23,15 +23,19 @@ import type { Frame, RowRange } from '../frame.js';
 import { examineInLanes } from './convexity.js';
 import type { Curvature, Examination } from './curvature.js';
 
-/** into = from, in the variables' units and times `factor`. The two matrices may be one. */
-export function scaleMatrix({ units, variables, packed }: Frame, into: Vector, from: Readable, factor: Num): void {
+/** into = factor S from S, where S has `scales` on its diagonal. The two matrices may be one. */
+export function scaleBothSides(into: Vector, from: Readable, scales: Vector, factor: Num): void {
+  loop(0, scales.length, (i) => {
+    const [first, rowFactor] = [triangle(i), factor.mul(scales.get(i))];
+    loop(0, i.add(1), (j) => into.set(first.add(j), from.get(first.add(j)).mul(scales.get(j)).mul(rowFactor)));
+  });
+}
+
+/** into = from, in the variables' units and times `factor`. */
+export function scaleMatrix({ units, packed }: Frame, into: Vector, from: Readable, factor: Num): void {
   when(
     units.rescaled.get(),
-    () =>
-      loop(0, variables, (i) => {
-        const [first, rowFactor] = [triangle(i), factor.mul(units.unit.get(i))];
-        loop(0, i.add(1), (j) => into.set(first.add(j), from.get(first.add(j)).mul(units.unit.get(j)).mul(rowFactor)));
-      }),
+    () => scaleBothSides(into, from, units.unit, factor),
     () => eachBlock(packed, 4, (run) => run.forEach((at) => into.set(at, from.get(at).mul(factor)))),
   );
 }
@@ -49,8 +53,11 @@ export class DenseCurvature implements Curvature {
   }
 
   load(): Mask {
+    const { frame, field } = this;
     const finite = maskVariable(true);
-    loop(0, this.rows.count, (k) => finite.require(readMatrix(this.frame, this.field, k, this.matrix(k))));
+    loop(0, this.rows.count, (k) =>
+      finite.require(readMatrix(frame, field, k, this.matrix(k), frame.scratch.matrices)),
+    );
     return finite;
   }
 
