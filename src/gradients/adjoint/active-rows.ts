@@ -2,20 +2,24 @@
 
 import {
   assign,
-  copy,
-  dot,
   fill,
+  gather,
   largestOf,
   loop,
   routine,
+  scatter,
+  scoped,
   setting,
+  variable,
   when,
   type Index,
   type Mask,
   type Num,
   type Vector,
 } from '../../kernel/language.js';
-import { eachPresent } from '../../model/model.js';
+import { eachPresent, type Model } from '../../model/model.js';
+import type { RowBlock } from '../../model/rows/row-block.js';
+import { along } from '../../model/rows/row.js';
 import { enterRow, type Echelon } from './echelon.js';
 import type { Linearisation } from './linearise.js';
 
@@ -50,35 +54,69 @@ export function findHeldBounds(linear: Linearisation, sides: Vector): void {
 export const reduceActiveRows = routine('reduceActiveRows', (echelon: Echelon): void => {
   const { model, linear, incoming, noise } = echelon;
   const { answer, solved } = linear.loss;
-  const bindsWith = (s: Index, rise: Num): Mask =>
-    binds(
-      linear,
-      s,
-      rise,
-      largestOf(incoming.length, (j) => incoming.get(j).abs().mul(linear.softness.get(j))),
-    );
-  const enter = (s: Index, active: Mask): void =>
-    when(active, () => {
-      assign(incoming, (j) => active.select(incoming.get(j), 0));
-      enterRow(echelon, s);
-    });
+  const reachOf = (entry: Num, j: Index): Num => entry.abs().mul(linear.softness.get(j));
+  const enterSlope = (block: RowBlock, k: Num, active: Mask): void => {
+    block.slopes.gather(incoming, k);
+    assign(incoming, (j) => active.select(incoming.get(j), 0));
+    enterRow(echelon, k.add(block.rows.first.toNumber()));
+  };
 
   echelon.clear();
   const planes = [...linear.planes].sort((one, other) => Number(other.domain.isFree) - Number(one.domain.isFree));
   eachPresent(planes, (block) =>
-    block.eachRow(({ s, domain, normal }) =>
-      when(domain.isFree ? solved.get() : answer.y.get(s).gt(0), () => {
-        normal.copyTo(incoming);
-        enter(s, domain.isFree ? solved.get() : bindsWith(s, dot(incoming, answer.x)));
-      }),
+    eachActive(
+      model,
+      (note) =>
+        block.eachRow(({ s, domain, normal }) => {
+          const k = s.sub(block.rows.first);
+          if (domain.isFree) return note(k, solved.get());
+          when(answer.y.get(s).gt(0), () =>
+            note(k, binds(linear, s, along(normal, answer.x), normal.largest(reachOf))),
+          );
+        }),
+      (k, active) => enterSlope(block, k, active),
     ),
   );
-  const { rows, functions } = model.quadratics;
-  loop(0, rows.count, (k) =>
-    when(answer.y.get(rows.at(k)).gt(0), () => {
-      copy(incoming, functions.slopes.row(k));
-      assign(noise, (j) => functions.curvature.diagonal(k, j).mul(linear.squaredRadii.get(k)));
-      enter(rows.at(k), bindsWith(rows.at(k), linear.rises.get(k)));
-    }),
+
+  const { quadratics } = model;
+  eachPresent([quadratics], ({ rows, slopes }) =>
+    eachActive(
+      model,
+      (note) =>
+        loop(0, rows.count, (k) =>
+          when(answer.y.get(rows.at(k)).gt(0), () => {
+            const reach = largestOf(model.variables, (j) => reachOf(slopes.row(k).get(j), j));
+            note(k, binds(linear, rows.at(k), linear.rises.get(k), reach));
+          }),
+        ),
+      (k, active) => {
+        gather(noise, linear.noises, k);
+        enterSlope(quadratics, k, active);
+      },
+    ),
   );
 });
+
+/**
+ * Visits each lane's first active row, then its second, and so on, among those that `find` notes in order. Neighbours
+ * seldom have the same rows active, so this takes far fewer turns than there are rows that are active in some lane.
+ */
+function eachActive(
+  model: Model,
+  find: (note: (k: Index, active: Mask) => void) => void,
+  visit: (k: Num, active: Mask) => void,
+): void {
+  const [list, length] = [model.scratch.columns.take(), variable(0)];
+  find((k, active) =>
+    scoped(() => {
+      const entry = model.scratch.numbers.take();
+      entry.set(0, k.toNumber());
+      scatter(entry, list, length);
+      length.set(length.add(active.select(1, 0)));
+    }),
+  );
+  loop(0, length.largestLane(), (turn) => {
+    const active = turn.toNumber().lt(length);
+    visit(active.select(list.get(turn), 0), active);
+  });
+}

@@ -3,6 +3,7 @@
 
 import {
   assign,
+  copyWhere,
   each,
   fill,
   gather,
@@ -13,6 +14,7 @@ import {
   scoped,
   setting,
   variable,
+  when,
   type Cell,
   type Index,
   type Mask,
@@ -100,19 +102,39 @@ export class Echelon {
 
   /** The vector's entry at slot k's pivot. */
   atPivot(k: Index, vector: Vector): Num {
+    return this.entryAt(vector, this.slot(k).pivot.get());
+  }
+
+  /** The entry that each lane names. */
+  entryAt(vector: Vector, position: Num): Num {
     return scoped(() => {
       const number = this.model.scratch.numbers.take();
-      gather(number, vector, this.slot(k).pivot.get());
+      gather(number, vector, position);
       return number.get(0);
     });
   }
+
+  /** Gives the draft the next slot, in these lanes. */
+  keepDraft(lanes: Mask): void {
+    const rank = this.rank.get();
+    const highest = rank.largestLane();
+    when(
+      lanes.and(rank.lt(highest.toNumber())),
+      () => scatter(this.draft, this.table, lanes.select(rank, this.capacity.toNumber())),
+      () => copyWhere(lanes, this.table.row(highest, this.draft.length), this.draft),
+    );
+    this.rank.set(rank.add(lanes.select(1, 0)));
+  }
 }
 
-/** Reduces the incoming row, which is row s, by the filled slots, and gives it the next if anything is left of it. */
-export const enterRow = routine('enterRow', (echelon: Echelon, s: Index): void => {
+/** Reduces the incoming row, which is each lane's row s, by the filled slots, and gives it the next if anything is left of it. */
+export const enterRow = routine('enterRow', (echelon: Echelon, s: Num): void => {
   const { model, incoming: row, free } = echelon;
-  const [draft, rank] = [echelon.asSlot(echelon.draft), echelon.rank.get()];
-  const [beta, magnitude] = [variable(echelon.linear.loss.slope.y.get(s).neg()), model.scratch.vectors.take()];
+  const draft = echelon.asSlot(echelon.draft);
+  const [beta, magnitude] = [
+    variable(echelon.entryAt(echelon.linear.loss.slope.y, s).neg()),
+    model.scratch.vectors.take(),
+  ];
   assign(magnitude, (j) => row.get(j).abs());
   echelon.eachSlot((k) => {
     const slot = echelon.slot(k);
@@ -133,10 +155,9 @@ export const enterRow = routine('enterRow', (echelon: Echelon, s: Index): void =
   assign(draft.t, (j) => row.get(j).mul(reciprocal));
   draft.pivot.set(pivot);
   draft.beta.set(beta.mul(reciprocal));
-  draft.row.set(s.toNumber());
+  draft.row.set(s);
   draft.reciprocal.set(reciprocal);
-  scatter(echelon.draft, echelon.table, independent.select(rank, echelon.capacity.toNumber()));
-  echelon.rank.set(rank.add(independent.select(1, 0)));
+  echelon.keepDraft(independent);
   each(model.variables, (j) => free.setWhere(j, independent.and(pivot.eq(j.toNumber())), 0));
 });
 

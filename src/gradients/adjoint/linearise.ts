@@ -32,9 +32,9 @@ export class Linearisation {
   readonly perForce: Vector;
   /** By variable: how far it yields to a force, which is 1 / sqrt(K_jj). */
   readonly softness: Vector;
-  /** By quadratic: f_s(x) - c_s, and the squared radius of its level set through x. */
+  /** By quadratic: f_s(x) - c_s, and the squared sizes to which the errors in its row of J are relative. */
   readonly rises: Vector;
-  readonly squaredRadii: Vector;
+  readonly noises: Vector;
   /** The blocks whose rows are neither bounds nor curved. */
   readonly planes: readonly RowBlock[];
 
@@ -48,7 +48,7 @@ export class Linearisation {
     this.perForce = layout.vector('reciprocal forces', shape.variables);
     this.softness = layout.vector('softness', shape.variables);
     this.rises = layout.vector('rises', shape.quadratics);
-    this.squaredRadii = layout.vector('squared radii', shape.quadratics);
+    this.noises = layout.vector('noises', shape.quadratics * shape.variables);
     this.planes = model.blocks.filter((block) => block !== model.quadratics && !(block instanceof Bounds));
   }
 }
@@ -86,7 +86,7 @@ export const linearise = routine('linearise', (linear: Linearisation): void => {
   });
 });
 
-function lineariseQuadratic({ model, loss, rises, squaredRadii }: Linearisation, k: Index): void {
+function lineariseQuadratic({ model, loss, rises, noises }: Linearisation, k: Index): void {
   const { functions } = model.quadratics;
   const [b, slope] = [functions.linears.row(k), functions.slopes.row(k)];
   const [offset, bent] = [functions.offset(k, loss.answer.x), model.scratch.vectors.take()];
@@ -96,10 +96,11 @@ function lineariseQuadratic({ model, loss, rises, squaredRadii }: Linearisation,
   rises.set(k, dot(b, offset).mulAdd(curve, 0.5));
   assign(slope, (j) => b.get(j).add(bent.get(j)));
 
-  // Of two estimates, the smaller holds.
+  // The squared radius of the level set through x, from whichever of two estimates is smaller.
   const bySlope = largestOf(model.variables, (j) => {
     const own = functions.curvature.diagonal(k, j);
     return own.gt(0).select(slope.get(j).mul(slope.get(j)).div(own), 0);
   });
-  squaredRadii.set(k, bySlope.min(curve));
+  const squaredRadius = bySlope.min(curve);
+  assign(noises.row(k, model.variables), (j) => functions.curvature.diagonal(k, j).mul(squaredRadius));
 }
