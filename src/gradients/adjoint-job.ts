@@ -11,6 +11,7 @@ import type { Multipliers, Precision } from '../problem/types.js';
 import { adjointKernel } from './adjoint/kernel.js';
 import { SOLVE_PORTS, type InputPort, type OutputName, type OutputPort } from './adjoint/ports.js';
 import { adjointSettings } from './adjoint/thresholds.js';
+import { RecentPlans } from './recent-plans.js';
 
 /** All that the adjoint reads. */
 export interface AdjointInput<Data> {
@@ -127,8 +128,7 @@ export function chunkOf<Data>(
 
 const needsSolve = (ports: AdjointInput<unknown>['ports']): boolean => SOLVE_PORTS.some((port) => ports[port]);
 
-/** A training loop asks for one shape again and again, and planning it takes as long as a small batch does. */
-let lastPlan: KernelPlan | undefined;
+const plans = new RecentPlans<KernelPlan>();
 
 /** Writes each instance's own gradient in each field that `into` names, also where the field is shared. */
 export function adjointJob<In, Out>(
@@ -149,15 +149,14 @@ export function adjointJob<In, Out>(
   const streams = PORTS.map((port) => inputs[port as InputPort] ?? outputs[port]);
   const sharing = streams.map((stream) => (!stream ? 'n' : stream.stride === 0 ? 's' : 'b'));
   const shapeKey = `${n} ${p} ${m} ${e} ${sharing.join('')}`;
-  if (lastPlan?.shapeKey !== shapeKey) {
+  const plan = plans.get(shapeKey, () => {
     const shape = shapeOf(batch, Object.fromEntries(PORTS.map((port, k) => [port, streams[k]])));
-    lastPlan = new KernelPlan(shapeKey, shape, adjointKernel);
-  }
-  const plan = lastPlan;
+    return new KernelPlan(shapeKey, shape, adjointKernel);
+  });
   const { sizes, workSize } = plan;
   return {
     kernel: 'adjoint',
-    shapeKey,
+    shapeKey: plan.shapeKey,
     precision,
     build: (tuning) => plan.build(precision, tuning),
     count,

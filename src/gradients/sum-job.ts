@@ -4,6 +4,7 @@ import type { Job } from '../kernel/job.js';
 import { buildProgram } from '../kernel/language.js';
 import type { FieldName } from '../problem/layout.js';
 import type { FloatArray } from '../problem/types.js';
+import { RecentPlans } from './recent-plans.js';
 import { RUN_LENGTH, sumKernel, SUMS_PORT, type SumKernel } from './sum-kernel.js';
 
 /** A field whose gradient is to be summed. */
@@ -23,14 +24,14 @@ export interface SumPlan {
   kernel: SumKernel;
 }
 
-/** A training loop asks for one shape again and again. */
-let lastPlan: SumPlan | undefined;
+const plans = new RecentPlans<SumPlan>();
 
 export function planSum(variables: number, fields: readonly SharedField[]): SumPlan {
   const shapeKey = `${variables} ${fields.map(({ name, written }) => `${name} ${written}`).join(' ')}`;
-  if (lastPlan?.shapeKey === shapeKey) return lastPlan;
-  const written = Object.fromEntries(fields.map((field) => [field.name, field.written]));
-  return (lastPlan = { shapeKey, fields, kernel: sumKernel(variables, written) });
+  return plans.get(shapeKey, () => {
+    const written = Object.fromEntries(fields.map((field) => [field.name, field.written]));
+    return { shapeKey, fields, kernel: sumKernel(variables, written) };
+  });
 }
 
 /** Sums `count` runs, of which the first begins at instance `first` of the rows, in float64 whatever the rows are. */
