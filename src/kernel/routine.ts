@@ -4,6 +4,7 @@
 // of the work array, which are read at once on the other side.
 
 import { builder, type Builder, type Recorded } from './builder.js';
+import { scoped } from './control.js';
 import { Cell, Vector } from './memory.js';
 import { index, Index, Mask, Num, type IndexLike } from './values.js';
 
@@ -15,7 +16,7 @@ type Lanes = Num | Mask;
 /** What a routine can give: nothing, a number, a mask, or a record of those. */
 type Result = void | Lanes | object;
 
-type Operands<Parameters> = { [K in keyof Parameters]: Parameters[K] extends Index ? IndexLike : Parameters[K] };
+type Operands<Taken> = { [K in keyof Taken]: Taken[K] extends Index ? IndexLike : Taken[K] };
 
 /** One recording of a routine. */
 interface Instance {
@@ -29,24 +30,26 @@ interface Instance {
  * The body takes numbers, masks, indices and vectors at run time, and sees no other value of its caller's. Any other
  * operand, such as an object that owns storage, is fixed while recording: each one gets a function of its own.
  */
-export function routine<Parameters extends unknown[], Given extends Result>(
+export function routine<Taken extends unknown[], Given extends Result>(
   name: string,
-  body: (...parameters: Parameters) => Given,
-): (...operands: Operands<Parameters>) => Given {
+  body: (...parameters: Taken) => Given,
+): (...operands: Operands<Taken>) => Given {
   const instancesByProgram = new WeakMap<Builder, Instance[]>();
   return (...given) => {
-    const operands = (given as unknown[]).map((operand) => (typeof operand === 'number' ? index(operand) : operand));
+    const operands = given.map(asOperand);
     const indices = operands.flatMap(indicesOf);
     const fixed = operands.map(fixedPartOf);
     const instances = instancesByProgram.get(builder()) ?? [];
     instancesByProgram.set(builder(), instances);
 
-    let instance = instances.find((one) => fixed.every((part, k) => part === one.fixed[k]));
+    let instance = instances.find(
+      (one) => one.fixed.length === fixed.length && fixed.every((part, k) => part === one.fixed[k]),
+    );
     if (!instance) {
       const own: Instance = (instance = { fixed });
       instances.push(own);
       own.recorded = builder().routine(name, indices.length, (ids) => {
-        own.result = body(...(parametersLike(operands, ids.map(Index.named)) as Parameters));
+        own.result = body(...(parametersLike(operands, ids.map(Index.named)) as Taken));
         pass(name, lanesIn(own.result));
       });
     }
@@ -58,6 +61,27 @@ export function routine<Parameters extends unknown[], Given extends Result>(
     return resultLike(instance.result) as Given;
   };
 }
+
+/** A routine that seldom runs. It is recorded with an `unroll` of 0, which halves its code and its time to build. */
+export const coldRoutine: typeof routine = (name, body) =>
+  routine(name, (...parameters: Parameters<typeof body>) => {
+    builder().unroll = 0;
+    return body(...parameters);
+  });
+
+/**
+ * A routine in the general program, which it keeps small. A specialised program expands it, to see constant places, and
+ * so does code that is not unrolled, whose sums have an order of their own.
+ */
+export const inlineRoutine: typeof routine = (name, body) => {
+  const call = routine(name, body);
+  return (...operands) => {
+    if (!builder().options.sizes && builder().unroll > 0) return call(...operands);
+    return scoped(() => body(...(operands.map(asOperand) as Parameters<typeof body>)));
+  };
+};
+
+const asOperand = (given: unknown): unknown => (typeof given === 'number' ? index(given) : given);
 
 const isLanes = (operand: unknown): operand is Lanes => operand instanceof Num || operand instanceof Mask;
 

@@ -3,6 +3,7 @@ import {
   diagonal,
   each,
   factorise,
+  inlineRoutine,
   packedLength,
   packedRow,
   solveFactored,
@@ -15,6 +16,13 @@ import {
   type Vector,
   type WorkLayout,
 } from '../kernel/language.js';
+
+const solve = inlineRoutine('solveFactored', (factor: Vector, order: Index, v: Vector) =>
+  solveFactored(factor, order, v),
+);
+const forward = inlineRoutine('solveLower', (factor: Vector, order: Index, ...vectors: Vector[]) =>
+  solveLower(factor, order, vectors),
+);
 
 /** A symmetric matrix that is gathered in `matrix`, and then replaced by its factors L D L'. */
 export class Factor {
@@ -53,12 +61,12 @@ export class Factor {
 
   /** v = (L D L')^-1 v */
   solve(v: Vector): void {
-    solveFactored(this.matrix, this.order(), v);
+    solve(this.matrix, this.order(), v);
   }
 
   /** v = L^-1 v, for each v. */
   solveLower(...vectors: Vector[]): void {
-    solveLower(this.matrix, this.order(), vectors);
+    forward(this.matrix, this.order(), ...vectors);
   }
 
   /** v = L'^-1 v */

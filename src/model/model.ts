@@ -4,6 +4,7 @@ import {
   anyOf,
   copy,
   fill,
+  inlineRoutine,
   maskVariable,
   range,
   routine,
@@ -91,8 +92,7 @@ export class Model extends Frame {
 
   /** into = J' weights, where J holds the constraints' slopes. */
   applyTranspose(into: Vector, weights: Vector): void {
-    fill(into, 0);
-    this.eachBlock(({ slopes, rows }) => slopes.addRows(into, rows.of(weights)));
+    applyTranspose(this, into, weights);
   }
 
   /** into = the slope of the constraint that each lane names. Row 0 stands for none, and leaves garbage. */
@@ -116,6 +116,11 @@ export class Model extends Frame {
     return sumOfProducts(this.rows.sub(1), (k) => [one.get(k.add(1)), other.get(k.add(1))]);
   }
 }
+
+const applyTranspose = inlineRoutine('applyTranspose', (model: Model, into: Vector, weights: Vector): void => {
+  fill(into, 0);
+  model.eachBlock(({ slopes, rows }) => slopes.addRows(into, rows.of(weights)));
+});
 
 const evaluate = routine('evaluateRows', (model: Model, x: Vector): void => {
   model.cost.functions.evaluate(x);

@@ -28,6 +28,8 @@ import { sizeRow } from './scaling/size.js';
 import { LaneTally, type Tally } from './scaling/tally.js';
 import { hasPort } from './shape.js';
 
+const magnitude = (entry: Num): Num => entry.abs();
+
 export class QuadraticFunctions {
   readonly curvature: Curvature;
   readonly linears: DenseNormals;
@@ -138,7 +140,7 @@ export class QuadraticFunctions {
     const offset = this.offset(k, x);
     assign(extent, (i) => offset.get(i).abs().max(reach.get(i)));
     assign(sizes, (i) => this.linears.row(k).get(i).abs());
-    when(this.bends.get(k).gt(0), () => this.curvature.apply(k, sizes, extent, (entry) => entry.abs()));
+    when(this.bends.get(k).gt(0), () => this.curvature.apply(k, sizes, extent, magnitude));
     when(this.isCentred, () => assign(extent, (i) => offset.get(i).abs().max(this.frame.units.floor.get(i))));
   }
 

@@ -58,17 +58,17 @@ describe.each(times(13, (i) => i + 1))('size %i', (n) => {
 
   test('loops visit each index once, in order', () => {
     const zeros = u.map(() => 0);
-    const answer = run('loops', { backwards: zeros, blocks: zeros, stepped: zeros }, (work) => {
+    const answer = run('loops', { forwards: zeros, blocks: zeros, stepped: zeros }, (work) => {
       const clock = k.variable(0);
       const stamp = (vector: k.Vector) => (i: k.Index) => {
         clock.set(clock.add(1));
         vector.set(i, clock);
       };
-      k.eachBackwards(work.backwards.length, stamp(work.backwards));
+      k.each(work.forwards.length, stamp(work.forwards));
       k.eachBlock(work.blocks.length, 4, (block) => block.forEach(stamp(work.blocks)));
       k.range(1, work.stepped.length, stamp(work.stepped), 3);
     });
-    expect(answer('backwards')).toEqual(times(n, (i) => n - i));
+    expect(answer('forwards')).toEqual(times(n, (i) => i + 1));
     expect(answer('blocks')).toEqual(times(n, (i) => n + i + 1));
     expect(answer('stepped')).toEqual(times(n, (i) => (i % 3 === 1 ? 2 * n + (i + 2) / 3 : 0)));
   });

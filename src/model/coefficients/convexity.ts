@@ -2,10 +2,10 @@
 
 import {
   assign,
+  coldRoutine,
   copy,
   each,
   maskVariable,
-  routine,
   sumOfProducts,
   variable,
   when,
@@ -73,7 +73,7 @@ export function examineInLanes(frame: Frame, curvature: Curvature, k: Index, ben
   return { convex, definite, factored, exact, depth };
 }
 
-const isConvexToRounding = routine(
+const isConvexToRounding = coldRoutine(
   'isConvexToRounding',
   (frame: Frame, curvature: Curvature, k: Index, bend: Num): Mask => {
     const { convex, convexUnscaled } = thresholds();

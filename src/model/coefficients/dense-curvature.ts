@@ -4,6 +4,7 @@ import {
   copy,
   diagonalEntry,
   eachBlock,
+  inlineRoutine,
   loop,
   maskVariable,
   maxNorm,
@@ -39,6 +40,8 @@ export function scaleMatrix({ units, packed }: Frame, into: Vector, from: Readab
     () => eachBlock(packed, 4, (run) => run.forEach((at) => into.set(at, from.get(at).mul(factor)))),
   );
 }
+
+const apply = inlineRoutine('addProduct', addProduct);
 
 /** Each lane holds its own matrices, and scales them in place. */
 export class DenseCurvature implements Curvature {
@@ -82,7 +85,7 @@ export class DenseCurvature implements Curvature {
   }
 
   apply(k: IndexLike, into: Vector, x: Vector, view?: (entry: Num) => Num): void {
-    addProduct(into, this.matrix(k), x, view);
+    apply(into, this.matrix(k), x, view);
   }
 
   copyTo(k: IndexLike, matrix: Vector): void {

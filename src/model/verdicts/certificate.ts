@@ -5,6 +5,7 @@ import {
   addProduct,
   addScaled,
   assign,
+  coldRoutine,
   copy,
   diagonalEntry,
   dot,
@@ -14,7 +15,6 @@ import {
   maskVariable,
   maxNorm,
   num,
-  routine,
   setting,
   sumOfProducts,
   variable,
@@ -29,35 +29,38 @@ import { along } from '../rows/row.js';
 import { BEYOND_ROUNDING, DESCENT_PASSES, LEFTOVER, thresholds } from '../thresholds.js';
 
 /** The lanes where the column y proves that no point is feasible. It is scaled to a largest entry of 1. */
-export const provesInfeasible = routine('provesInfeasible', (model: Model, y: Vector, x: Vector, lanes: Mask): Mask => {
-  const { tiny, certificateRidge } = thresholds();
-  y.set(0, 0);
-  const scale = num(1).div(maxNorm(y));
-  assign(y, (s) => lanes.select(y.get(s).mul(scale), 0));
+export const provesInfeasible = coldRoutine(
+  'provesInfeasible',
+  (model: Model, y: Vector, x: Vector, lanes: Mask): Mask => {
+    const { tiny, certificateRidge } = thresholds();
+    y.set(0, 0);
+    const scale = num(1).div(maxNorm(y));
+    assign(y, (s) => lanes.select(y.get(s).mul(scale), 0));
 
-  const [curvature, factored] = model.takePackedPair();
-  const factor = new Factor(factored, () => model.variables);
-  fill(curvature, 0);
-  model.addCurvature(curvature, y);
-  copy(factored, curvature);
-  factor.factorise((pivot, entry) => entry.gt(tiny).select(pivot.max(0).mulAdd(certificateRidge, entry), 1));
+    const [curvature, factored] = model.takePackedPair();
+    const factor = new Factor(factored, () => model.variables);
+    fill(curvature, 0);
+    model.addCurvature(curvature, y);
+    copy(factored, curvature);
+    factor.factorise((pivot, entry) => entry.gt(tiny).select(pivot.max(0).mulAdd(certificateRidge, entry), 1));
 
-  // x may have run off along a flat direction, so the problem's own origin is tried as well.
-  const proved = maskVariable(false);
-  loop(0, 2, (fromOrigin) => {
-    const [point, tilt] = model.scratch.vectors.takeMany(2);
-    when(
-      fromOrigin,
-      () => model.cost.copyOrigin(point),
-      () => copy(point, x),
-    );
-    const [start, startRounding] = [combineAt(model, y, point, tilt), roundingAt(model, y, point)];
-    const height = start.add(descend(model, point, tilt, curvature, factor));
-    const beyondDoubt = height.gt(startRounding.max(roundingAt(model, y, point)).max(setting('tolerance')));
-    proved.set(proved.or(beyondDoubt.and(staysPositiveFarOut(model, y, { point, height, tilt, curvature }))));
-  });
-  return lanes.and(proved);
-});
+    // x may have run off along a flat direction, so the problem's own origin is tried as well.
+    const proved = maskVariable(false);
+    loop(0, 2, (fromOrigin) => {
+      const [point, tilt] = model.scratch.vectors.takeMany(2);
+      when(
+        fromOrigin,
+        () => model.cost.copyOrigin(point),
+        () => copy(point, x),
+      );
+      const [start, startRounding] = [combineAt(model, y, point, tilt), roundingAt(model, y, point)];
+      const height = start.add(descend(model, point, tilt, curvature, factor));
+      const beyondDoubt = height.gt(startRounding.max(roundingAt(model, y, point)).max(setting('tolerance')));
+      proved.set(proved.or(beyondDoubt.and(staysPositiveFarOut(model, y, { point, height, tilt, curvature }))));
+    });
+    return lanes.and(proved);
+  },
+);
 
 /** The combination's value at a point. Its slope there is left in `tilt`. */
 function combineAt(model: Model, y: Vector, point: Vector, tilt: Vector): Num {
@@ -82,7 +85,7 @@ function combineAt(model: Model, y: Vector, point: Vector, tilt: Vector): Num {
 }
 
 /** How much of the combination's value at a point could be rounding. */
-const roundingAt = routine('roundingAt', (model: Model, y: Vector, point: Vector): Num => {
+const roundingAt = coldRoutine('roundingAt', (model: Model, y: Vector, point: Vector): Num => {
   const terms = variable(0);
   model.eachRow(({ s, normal, curve }) => {
     const offset = curve ? curve.functions.offset(curve.k, point) : point;
