@@ -2,7 +2,7 @@
 
 import { CONTROL, I32, LOCAL, TYPE, type LocalType } from './opcodes.js';
 
-export class Bytes {
+class Bytes {
   private data = new Uint8Array(256);
   private length = 0;
 

@@ -5,7 +5,7 @@ import type { Frame } from '../frame.js';
 import { thresholds } from '../thresholds.js';
 
 /** The log of a function's size. Its reciprocal times a unit does not overflow. */
-export function logOfSize(largest: Num): Num {
+function logOfSize(largest: Num): Num {
   const { widestExponent, widestUnit } = thresholds();
   const log = largest
     .exponent()
