@@ -324,7 +324,15 @@ describe('batches', () => {
     }
   });
 
-  test('a shared gradient is the sum over a batch of several chunks', () => {
+  test('shared fields give each instance the same bits in a batch large enough to specialise as in a small one', () => {
+    const outputs = { x: [1, 2, 3, 4, 5, 6], constraints: [1, 2, 3], multipliers: { inequality: [1, 2, 3] } };
+    const [small, large] = [7, 21_000].map((count) => differentiate(sharedBatch(9, EVERY_KIND, count), outputs));
+    const { data } = small['objective.b'];
+    expect(data.some(Boolean)).toBe(true);
+    expect(large['objective.b'].data.subarray(0, data.length)).toEqual(data);
+  });
+
+  test('a shared gradient is the sum over a batch of several pieces', () => {
     const [n, count] = [24, 6000];
     const random = seeded(2);
     const b = times(count, () => random.vector(n));

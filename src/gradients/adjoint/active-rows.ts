@@ -56,7 +56,7 @@ export const reduceActiveRows = routine('reduceActiveRows', (echelon: Echelon): 
   const { answer, solved } = linear.loss;
   const reachOf = (entry: Num, j: Index): Num => entry.abs().mul(linear.softness.get(j));
   const enterSlope = (block: RowBlock, k: Num, active: Mask): void => {
-    block.slopes.gather(incoming, k);
+    scoped(() => block.slopes.gather(incoming, k));
     assign(incoming, (j) => active.select(incoming.get(j), 0));
     enterRow(echelon, k.add(block.rows.first.toNumber()));
   };
