@@ -9,17 +9,18 @@ import type { Runner } from '../../src/engines/runner.js';
 import { interpret } from '../../src/kernel/interpreter.js';
 import { UNIFORM_PORT, type Job } from '../../src/kernel/job.js';
 import * as k from '../../src/kernel/language.js';
+import { floatArray } from '../../src/problem/solution.js';
+import type { FloatArray, Precision } from '../../src/problem/types.js';
 import { outputsOf, randomJob } from '../kernel/random-program.js';
 import { times } from '../support/random.js';
 
-const precision = 'float64';
-const stream = (data: Float64Array, size: number, stride = size) => ({ data, size, stride });
+const stream = (data: FloatArray, size: number, stride = size) => ({ data, size, stride });
 
 /**
  * Instance i answers i + shared², entry by entry. The specialised program takes the squares from the uniform region,
  * and the general one works them out. `regions` gets each region that is asked for.
  */
-export function uniformJob(count: number, shared = [1, 2, 3], cost = 1) {
+export function uniformJob(count: number, shared = [1, 2, 3], cost = 1, precision: Precision = 'float64') {
   const n = shared.length;
   const regions: Float64Array[] = [];
   const sizes = { n, [k.strideName('own')]: 1, [k.strideName('sum')]: n, [k.strideName('squares')]: n };
@@ -43,10 +44,10 @@ export function uniformJob(count: number, shared = [1, 2, 3], cost = 1) {
     count,
     cost,
     inputs: { ...inputs, own: stream(Float64Array.from(times(count, (i) => i)), 1) },
-    outputs: { sum: stream(new Float64Array(count * n), n) },
+    outputs: { sum: stream(floatArray(precision, count * n), n) },
     build: ({ specialised, unroll }) =>
       k.buildProgram({ precision, unroll, sizes: specialised ? sizes : undefined }, () => {
-        if (specialised) k.read(UNIFORM_PORT, squares());
+        if (specialised) k.assign(squares(), (i) => new k.UniformVector(k.index(0), k.size('n')).get(i));
         else square();
         add();
       }),
@@ -139,6 +140,19 @@ export function itKeepsWorkspaces(engine: () => Runner) {
       }
       workspace.dispose();
     });
+  });
+
+  test.for([3, 40])('a uniform region of %i numbers is in float32 when the job is', (size) => {
+    const { job, check } = uniformJob(
+      50,
+      times(size, (i) => i + 1),
+      1,
+      'float32',
+    );
+    const workspace = engine().compile(job);
+    workspace.run(job, {});
+    workspace.dispose();
+    check();
   });
 
   test('calls in flight, and calls from their onProgress, each have a uniform region of their own', async () => {

@@ -110,6 +110,7 @@ export class Call {
     const { words } = this;
     const inputs = this.inputs.list(job.inputs);
     const lanes = laneCount(this.instructions, job.precision);
+    const inDoubles = job.precision === 'float64';
     let groupBytes = 0;
     for (let port = 0; port < inputs.length; port++) {
       const stream = inputs[port];
@@ -119,13 +120,21 @@ export class Call {
       const length = span(stream, job.count);
       this.point(port, data, length);
       const copied = length <= BUFFER_WORDS;
-      if (copied) for (let i = 0, start = this.bufferOf(port); i < length; i++) words[start + i] = data[i];
+      if (copied) this.copyIn(port, data, length, inDoubles);
       words[at + LENGTH] = copied ? length : data.length;
-      words[at + IS_DOUBLE] = copied || data.BYTES_PER_ELEMENT === 8 ? 1 : 0;
+      words[at + IS_DOUBLE] = (copied ? inDoubles : data.BYTES_PER_ELEMENT === 8) ? 1 : 0;
       groupBytes += words[at + AHEAD] = copied ? 0 : lanes * stream.stride * data.BYTES_PER_ELEMENT;
     }
     if (groupBytes <= MOST_PREFETCHED_BYTES) return;
     for (let port = 0; port < inputs.length; port++) words[this.firstPort + PORT_WORDS * port + AHEAD] = 0;
+  }
+
+  /** In the job's precision, because a kernel reads its uniform region without converting it. */
+  private copyIn(port: number, data: Numbers, length: number, inDoubles: boolean): void {
+    const { words, float32 } = this;
+    const start = this.bufferOf(port);
+    if (inDoubles) for (let i = 0; i < length; i++) words[start + i] = data[i];
+    else for (let i = 0; i < length; i++) float32[2 * start + i] = data[i];
   }
 
   private point(port: number, data: Numbers, length: number): void {
