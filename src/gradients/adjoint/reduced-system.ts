@@ -9,7 +9,6 @@ import {
   diagonalEntry,
   dot,
   each,
-  eachBlock,
   fill,
   has,
   packedRow,
@@ -113,23 +112,10 @@ function substitute(echelon: Echelon, k: Index, { K, g, curvature }: Reduced): v
   addScaled(g, dot(g, axis).neg(), t);
   addScaled(column, dot(column, axis).mul(-0.5), t);
   const pivotCurvature = dot(curvature, axis);
-  assign(curvature, (i) => curvature.get(i).max(t.get(i).mul(pivotCurvature).mul(t.get(i))));
-  subtractProducts(K, t, column);
-}
-
-const ROWS_AT_ONCE = 4;
-
-/** K -= t c' + c t' */
-function subtractProducts(K: Vector, t: Vector, c: Vector): void {
-  eachBlock(t.length, ROWS_AT_ONCE, (run) => {
-    const rows = run.map((i) => ({ row: packedRow(K, i), ownT: t.get(i), ownC: c.get(i) }));
-    const update = (j: Index, from: number): void => {
-      const [otherT, otherC] = [t.get(j), c.get(j)];
-      for (const { row, ownT, ownC } of rows.slice(from))
-        row.set(j, row.get(j).mulSub(ownT, otherC).mulSub(ownC, otherT));
-    };
-    each(run[0], (j) => update(j, 0));
-    run.forEach(update);
+  each(t.length, (i) => {
+    const [row, ownT, ownColumn] = [packedRow(K, i), t.get(i), column.get(i)];
+    assign(row, (j) => row.get(j).mulSub(ownT, column.get(j)).mulSub(ownColumn, t.get(j)));
+    curvature.set(i, curvature.get(i).max(ownT.mul(pivotCurvature).mul(ownT)));
   });
 }
 
