@@ -14,19 +14,9 @@ export interface WarmStart<Data = FloatArray> {
   status?: Stream<Data>;
 }
 
-/** The data of a field that is one instance's, just as a result gives it. A control loop hands such back at every call. */
-function plainData(value: unknown, wanted: readonly number[]): unknown {
-  if (typeof value !== 'object' || value === null || value.constructor !== Object) return undefined;
-  const { data, shape, stride, strides } = value as Record<string, unknown>;
-  const isPlain = stride === undefined && strides === undefined && Array.isArray(shape) && sameShape(shape, wanted);
-  return isPlain ? data : undefined;
-}
-
 /** A field of the given shape for each instance, or one for all of them. */
 export function readPerInstance(value: unknown, name: string, wanted: readonly number[], count: number): Stream {
   const size = sizeOf(wanted);
-  const data = plainData(value, wanted);
-  if (data instanceof Float64Array && data.length === size) return { data, size, stride: 0 };
   const shape = shapeOf(value, name);
   const batched = sameShape(shape, wanted, 1) && (shape[0] === count || shape[0] === 1);
   if (!batched && !sameShape(shape, wanted)) {
@@ -50,21 +40,35 @@ export function multiplierLabels(all: string): MultiplierLabels {
 /** Multipliers by kind. A plain field stands for `{ quadratic }`, and kinds with no rows are left out. */
 export function readMultipliers(value: unknown, labels: MultiplierLabels, extent: Extent): WarmStart['multipliers'] {
   const { variables, quadratics, inequalities, equalities, count } = extent;
-  if (!isRecord(value) || 'shape' in value) return { quadratic: readKind(value, labels.all, quadratics, count) };
+  if (!isRecord(value) || 'shape' in value) return { quadratic: readVector(value, labels.all, quadratics, count) };
   const given = readRecord(value, labels.all, MULTIPLIER_KINDS);
   return {
-    quadratic: readKind(given.quadratic, labels.quadratic, quadratics, count),
-    inequality: readKind(given.inequality, labels.inequality, inequalities, count),
-    equality: readKind(given.equality, labels.equality, equalities, count),
-    lower: readKind(given.lower, labels.lower, variables, count),
-    upper: readKind(given.upper, labels.upper, variables, count),
+    quadratic: readVector(given.quadratic, labels.quadratic, quadratics, count),
+    inequality: readVector(given.inequality, labels.inequality, inequalities, count),
+    equality: readVector(given.equality, labels.equality, equalities, count),
+    lower: readVector(given.lower, labels.lower, variables, count),
+    upper: readVector(given.upper, labels.upper, variables, count),
   };
 }
 
-function readKind(value: unknown, name: string, rows: number, count: number): Stream | undefined {
+/** A vector for each instance, or one for all. It is left out if it is absent or empty. */
+function readVector(value: unknown, name: string, size: number, count: number): Stream | undefined {
   if (value === undefined) return undefined;
-  const stream = readPerInstance(value, name, [rows], count);
-  return rows > 0 ? stream : undefined;
+  if (isPlain(value)) {
+    const { data, shape } = value;
+    if (shape.length === 1 && shape[0] === size && data instanceof Float64Array && data.length === size) {
+      return size > 0 ? { data, size, stride: 0 } : undefined;
+    }
+  }
+  const stream = readPerInstance(value, name, [size], count);
+  return size > 0 ? stream : undefined;
+}
+
+/** Whether a field has the form that a result gives it. A control loop hands seven such back at every call. */
+function isPlain(value: unknown): value is { data: unknown; shape: unknown[] } {
+  if (typeof value !== 'object' || value === null || value.constructor !== Object) return false;
+  const { shape, stride, strides } = value as Record<string, unknown>;
+  return Array.isArray(shape) && stride === undefined && strides === undefined;
 }
 
 const START_LABELS = multiplierLabels('options.start.multipliers');
@@ -81,7 +85,7 @@ export function readStart(start: unknown, extent: Extent): WarmStart | undefined
   const { x } = start;
   return {
     multipliers: readMultipliers(start.multipliers, START_LABELS, extent),
-    x: x === undefined ? undefined : readPerInstance(x, 'options.start.x', [extent.variables], extent.count),
+    x: readVector(x, 'options.start.x', extent.variables, extent.count),
     status:
       status === undefined || (x !== undefined && isOneSolved(status))
         ? undefined
@@ -91,6 +95,7 @@ export function readStart(start: unknown, extent: Extent): WarmStart | undefined
 
 /** A start without a status counts as solved, so this one need not be converted and carried to the engine. */
 function isOneSolved(status: unknown): boolean {
-  const data = plainData(status, []);
+  if (!isPlain(status) || status.shape.length > 0) return false;
+  const { data } = status;
   return data instanceof Int32Array && data.length === 1 && data[0] === statusCode('solved');
 }

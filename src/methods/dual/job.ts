@@ -32,6 +32,8 @@ const INPUT_PORTS = [...FIELD_NAMES, ...START_PORTS];
 
 /** A job's ports make one number, with a digit in base 3 for each: absent, shared or batched. */
 const PORT_PLACES = new Map(INPUT_PORTS.map((name, place) => [name, 3 ** place]));
+if (!Number.isSafeInteger(3 ** INPUT_PORTS.length)) throw new Error('the ports no longer fit in one number');
+
 const ROW_BASE = MOST_ROWS + 1;
 
 const MOST_PLANS = 256;
@@ -72,16 +74,15 @@ export function solveJob<In, Real, Whole>(
 
 /** A side without bounds has no rows, so its multipliers need not travel. */
 function withStart<Data>(fields: Inputs<Data>, { x, status, multipliers }: WarmStart<Data>): Inputs<Data> {
-  const inputs: Inputs<Data> = {
-    'start.x': x,
-    'start.status': status,
-    'start.quadratic': multipliers.quadratic,
-    'start.inequality': multipliers.inequality,
-    'start.equality': multipliers.equality,
-    'start.lower': fields['bounds.lower'] && multipliers.lower,
-    'start.upper': fields['bounds.upper'] && multipliers.upper,
-  };
+  const inputs: Inputs<Data> = {};
   for (const name in fields) inputs[name] = fields[name];
+  if (x) inputs['start.x'] = x;
+  if (status) inputs['start.status'] = status;
+  if (multipliers.quadratic) inputs['start.quadratic'] = multipliers.quadratic;
+  if (multipliers.inequality) inputs['start.inequality'] = multipliers.inequality;
+  if (multipliers.equality) inputs['start.equality'] = multipliers.equality;
+  if (multipliers.lower && fields['bounds.lower']) inputs['start.lower'] = multipliers.lower;
+  if (multipliers.upper && fields['bounds.upper']) inputs['start.upper'] = multipliers.upper;
   return inputs;
 }
 
