@@ -8,6 +8,8 @@ export interface Kept {
   readonly engine: FusedEngineName;
   /** The memory that it holds, on the host and on a device. */
   readonly bytes: number;
+  /** Workers are slow to start, so they are counted apart, and a burst of small calls cannot crowd them out. */
+  readonly isWorker?: true;
   dispose(): void;
 }
 
@@ -17,7 +19,9 @@ type Place = 'host' | 'device';
 const placeOf = ({ engine }: Kept): Place => (engine === 'cuda' || engine === 'webgpu' ? 'device' : 'host');
 
 export interface Limits {
-  count: number;
+  /** How many workers, and how many other items. */
+  workers: number;
+  others: number;
   /** For all items together. The newest may pass it alone, or a large call could never be repeated cheaply. */
   bytes: Record<Place, number>;
 }
@@ -40,6 +44,7 @@ export class Pool {
   readonly bytes: Record<Place, number> = { host: 0, device: 0 };
   /** The most recently used comes last. */
   private readonly entries: Entry[] = [];
+  private workers = 0;
   private sweeping = false;
   private cancelPrompt?: () => void;
 
@@ -66,7 +71,8 @@ export class Pool {
     entries.push({ key, item, bytes, idleMilliseconds: 0 });
     const place = placeOf(item);
     this.bytes[place] += bytes;
-    if (entries.length > limits.count) this.discard(this.remove(0));
+    if (item.isWorker) this.workers++;
+    if (this.workers > limits.workers || entries.length - this.workers > limits.others) this.discardOldestLike(item);
     if (this.bytes[place] > limits.bytes[place]) this.trim(place, item);
     if (!this.sweeping) this.sweepLater();
   }
@@ -82,6 +88,10 @@ export class Pool {
     item.dispose();
   }
 
+  private discardOldestLike({ isWorker }: Kept): void {
+    this.discard(this.remove(this.entries.findIndex(({ item }) => item.isWorker === isWorker)));
+  }
+
   private trim(place: Place, newest: Kept): void {
     for (const { item, bytes } of [...this.entries]) {
       if (this.bytes[place] <= this.limits.bytes[place]) return;
@@ -95,6 +105,7 @@ export class Pool {
     for (let next = index + 1; next < entries.length; next++) entries[next - 1] = entries[next];
     entries.pop();
     this.bytes[placeOf(item)] -= bytes;
+    if (item.isWorker) this.workers--;
     return item;
   }
 
@@ -125,5 +136,8 @@ export class Pool {
   }
 }
 
-/** It has room for sixteen workspaces beside the wasm engine's workers. */
-export const pool = new Pool({ count: 16 + host.cores, bytes: { host: 2 ** 30, device: 2 ** 33 } });
+export const pool = new Pool({
+  workers: Math.max(host.cores, 2),
+  others: 16,
+  bytes: { host: 2 ** 30, device: 2 ** 33 },
+});

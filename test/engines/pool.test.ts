@@ -11,11 +11,14 @@ import { times } from '../support/random.js';
 function newPool(mostBytes = 100) {
   const timers = new Set<{ action: () => void; due: number }>();
   let now = 0;
-  const pool = new Pool({ count: 3, bytes: { host: mostBytes, device: mostBytes } }, (action, milliseconds) => {
-    const timer = { action, due: now + milliseconds };
-    timers.add(timer);
-    return () => void timers.delete(timer);
-  });
+  const pool = new Pool(
+    { workers: 2, others: 3, bytes: { host: mostBytes, device: mostBytes } },
+    (action, milliseconds) => {
+      const timer = { action, due: now + milliseconds };
+      timers.add(timer);
+      return () => void timers.delete(timer);
+    },
+  );
   const wait = (milliseconds: number) => {
     for (const end = now + milliseconds; now < end;) {
       now += 100;
@@ -43,6 +46,14 @@ test('the least recently used goes when there are too many', () => {
   pool.keep('a', pool.take('a')!);
   for (const name of 'de') pool.keep(name, item(name));
   expect([disposed, pool.count]).toEqual([['b', 'c'], 3]);
+});
+
+test('workers make way only for other workers', () => {
+  const { pool, item, disposed } = newPool();
+  for (const name of 'VW') pool.keep('worker', { ...item(name), isWorker: true });
+  for (const name of 'abcd') pool.keep(name, item(name));
+  pool.keep('worker', { ...item('X'), isWorker: true });
+  expect([disposed, pool.count]).toEqual([['a', 'V'], 5]);
 });
 
 test('only the newest item may pass the limit of bytes, and then alone', () => {

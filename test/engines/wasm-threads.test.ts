@@ -106,6 +106,14 @@ test('small jobs start no worker', async () => {
   expect(started).toEqual([]);
 });
 
+test('a burst of small calls leaves the idle workers for the next large one', async () => {
+  const wasm = await newEngine();
+  await wasm.runAsync(countdown(2000, 1).job, { threads: 2 });
+  await Promise.all(times(200, () => wasm.runAsync(countdown(1, 1).job, {})));
+  await wasm.runAsync(countdown(2000, 1).job, { threads: 2 });
+  expect(started).toHaveLength(2);
+});
+
 test('a synchronous run does not wait for a worker that never starts', async () => {
   const wasm = await withFirstWorker(() => '() => {}');
   const { job, check } = countdown(2000, 10);

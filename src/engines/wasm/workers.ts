@@ -11,6 +11,7 @@ const POOL_KEY = Symbol('wasm worker');
 
 export class PoolWorker implements Kept {
   readonly engine = 'wasm';
+  readonly isWorker = true;
   /** Called when a chunk is finished, and when the worker dies. */
   onNews?: () => void;
   death?: Error;
