@@ -9,7 +9,14 @@ import { FIELD_NAMES, type FieldName } from '../problem/layout.js';
 import { mapMultipliers, MULTIPLIER_KINDS, multiplierSizes, type OutputGradients } from '../problem/solution.js';
 import type { Multipliers, Precision } from '../problem/types.js';
 import { adjointKernel } from './adjoint/kernel.js';
-import { SOLVE_PORTS, type InputPort, type OutputName, type OutputPort } from './adjoint/ports.js';
+import {
+  factorsPort,
+  ROW_MATRICES,
+  SOLVE_PORTS,
+  type InputPort,
+  type OutputName,
+  type OutputPort,
+} from './adjoint/ports.js';
 import { adjointSettings } from './adjoint/thresholds.js';
 import { RecentPlans } from './recent-plans.js';
 
@@ -33,6 +40,7 @@ const PORTS: readonly (InputPort | OutputPort)[] = [
   'x',
   ...MULTIPLIER_NAMES,
   ...[...OUTPUT_NAMES, ...FIELD_NAMES].map((name) => `gradient ${name}` as const),
+  ...ROW_MATRICES.map(factorsPort),
 ];
 
 export function mapOutputs<From, To>(outputs: OutputGradients<From>, change: (data: From) => To): OutputGradients<To> {
@@ -93,8 +101,7 @@ export function adjointInputOf<From, Data>(
   return { batch, ports, coarse: coarse || batch.anyFloat32 };
 }
 
-/** The port through which the job writes each field's gradient. */
-export const GRADIENT_PORTS = Object.fromEntries(FIELD_NAMES.map((name) => [name, `gradient ${name}`])) as Record<
+const GRADIENT_PORTS = Object.fromEntries(FIELD_NAMES.map((name) => [name, `gradient ${name}`])) as Record<
   FieldName,
   OutputPort
 >;
@@ -102,10 +109,23 @@ export const GRADIENT_PORTS = Object.fromEntries(FIELD_NAMES.map((name) => [name
 /** The gradient of each matrix of such a field is h d' + d h', and the job writes h and then d in its place. */
 export const isFactored = (name: FieldName): boolean => name === 'objective.a' || name === 'quadratic.a';
 
+/** Whether the field is a matrix of linear rows that differing instances share. The job then writes u, x, y and v. */
+export function hasRowFactors({ fields }: Batch<unknown>, name: FieldName): boolean {
+  return (
+    ROW_MATRICES.includes(name) && fields[name]!.stride === 0 && FIELD_NAMES.some((other) => fields[other]?.stride)
+  );
+}
+
+/** The port through which the job writes for a field. */
+export const portOf = (batch: Batch<unknown>, name: FieldName): OutputPort =>
+  hasRowFactors(batch, name) ? factorsPort(name) : GRADIENT_PORTS[name];
+
 /** How many numbers the job writes for one instance. */
-export function writtenSize({ fields, variables }: Batch<unknown>, name: FieldName): number {
-  const { size } = fields[name]!;
-  return isFactored(name) ? (2 * size) / variables : size;
+export function writtenSize(batch: Batch<unknown>, name: FieldName): number {
+  const { variables: n } = batch;
+  const { size } = batch.fields[name]!;
+  if (hasRowFactors(batch, name)) return 2 * (n + size / n);
+  return isFactored(name) ? (2 * size) / n : size;
 }
 
 /** Whether what the job writes has still to be multiplied out or summed over the batch. */
@@ -141,7 +161,7 @@ export function adjointJob<In, Out>(
   for (const name of FIELD_NAMES) {
     if (into[name] === undefined) continue;
     const size = writtenSize(batch, name);
-    outputs[GRADIENT_PORTS[name]] = { data: into[name], size, stride: size };
+    outputs[portOf(batch, name)] = { data: into[name], size, stride: size };
     written += size;
   }
   const { variables: n, quadratics: p, inequalities: m, equalities: e, count } = batch;

@@ -9,8 +9,8 @@ import type { Options } from '../problem/options.js';
 import { carve } from '../problem/slab.js';
 import type { FloatArray } from '../problem/types.js';
 import { chooseRunner } from '../methods/runners.js';
-import { GRADIENT_PORTS, isFactored, writtenSize } from './adjoint-job.js';
-import { addProducts, addRows, addTriangles } from './finish.js';
+import { hasRowFactors, isFactored, portOf, writtenSize } from './adjoint-job.js';
+import { addProducts, addRowProducts, addRows, addTriangles } from './finish.js';
 import { planSum, sumJob, type Rows, type SharedField, type SumPlan } from './sum-job.js';
 import { RUN_LENGTH, SUMS_PORT } from './sum-kernel.js';
 
@@ -32,7 +32,7 @@ export class BatchSum {
     names: readonly FieldName[],
     { engine, threads }: Choices,
   ) {
-    this.fields = names.map((name) => ({ name, port: GRADIENT_PORTS[name], written: writtenSize(batch, name) }));
+    this.fields = names.map((name) => ({ name, port: portOf(batch, name), written: writtenSize(batch, name) }));
     // The rows are in host memory by now, so a GPU would gain nothing.
     this.choices = { engine: engine === 'wasm' || engine === 'native' ? engine : 'auto', threads };
   }
@@ -62,8 +62,9 @@ export class BatchSum {
         if (waitingCount > 0) addProducts(sum, rest, batch.variables);
         if (runs) addTriangles(sum, runs.total, place, batch.variables);
       } else {
-        addRows(sum, rest);
-        if (runs) addRows(sum, runs.total.subarray(place, place + written));
+        if (hasRowFactors(batch, name)) addRowProducts(sum, rest, batch.variables);
+        else addRows(sum, rest);
+        if (runs) addRows(sum, runs.total.subarray(place, place + sum.length));
       }
       return [name, sum];
     });

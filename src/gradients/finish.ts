@@ -52,6 +52,19 @@ export function addProducts(matrices: FloatArray, factors: FloatArray, n: number
   }
 }
 
+/** Adds every instance's y u' + v x' to the matrix of linear rows that they share. Each has written u, x, y and v. */
+export function addRowProducts(matrix: FloatArray, factors: FloatArray, n: number): void {
+  const rows = matrix.length / n;
+  for (let u = 0; u < factors.length; u += 2 * (n + rows)) {
+    for (let s = 0; s < rows; s++) {
+      const y = factors[u + 2 * n + s];
+      const v = factors[u + 2 * n + rows + s];
+      if (y === 0 && v === 0) continue;
+      for (let j = 0; j < n; j++) matrix[s * n + j] += y * factors[u + j] + v * factors[u + n + j];
+    }
+  }
+}
+
 /** Adds packed lower triangles, from `triangles[first]` on, to both halves of the matrices. */
 export function addTriangles(matrices: FloatArray, triangles: FloatArray, first: number, n: number): void {
   for (let matrix = 0, at = first; matrix < matrices.length; matrix += n * n) {

@@ -5,14 +5,7 @@ import type { FieldName } from '../problem/layout.js';
 import type { Options } from '../problem/options.js';
 import { floatArray } from '../problem/solution.js';
 import type { FloatArray, Precision } from '../problem/types.js';
-import {
-  adjointJob,
-  GRADIENT_PORTS,
-  isFactored,
-  isUnfinished,
-  type AdjointInput,
-  type FieldGradients,
-} from './adjoint-job.js';
+import { adjointJob, isFactored, isUnfinished, portOf, type AdjointInput, type FieldGradients } from './adjoint-job.js';
 import { BatchSum } from './batch-sum.js';
 import { setProducts } from './finish.js';
 
@@ -37,13 +30,13 @@ export function adjointOnHost(
     sum.add(rows, count);
     for (const name of ownMatrices) {
       const matrices = found[name]!.subarray(first * batch.fields[name]!.stride);
-      setProducts(matrices, rows[GRADIENT_PORTS[name]], batch.variables);
+      setProducts(matrices, rows[portOf(batch, name)], batch.variables);
     }
   };
   if (batch.count > 0 && wanted.length > 0) {
     const job = adjointJob<FloatArray, FloatArray>(input, precision, into);
     checkWorkSize(options, precision, job.workSize);
-    const scratch = wanted.filter((name) => isUnfinished(batch, name)).map((name) => GRADIENT_PORTS[name]);
+    const scratch = wanted.filter((name) => isUnfinished(batch, name)).map((name) => portOf(batch, name));
     const runner = chooseRunner(options, job);
     if (scratch.length > 0) runner.runInPieces(job, { scratch, take }, options);
     else runner.run(job, options);

@@ -27,9 +27,9 @@ export interface SumPlan {
 const plans = new RecentPlans<SumPlan>();
 
 export function planSum(variables: number, fields: readonly SharedField[]): SumPlan {
-  const shapeKey = `${variables} ${fields.map(({ name, written }) => `${name} ${written}`).join(' ')}`;
+  const shapeKey = `${variables} ${fields.map(({ port, written }) => `${port} ${written}`).join(' ')}`;
   return plans.get(shapeKey, () => {
-    const written = Object.fromEntries(fields.map((field) => [field.name, field.written]));
+    const written = Object.fromEntries(fields.map((field) => [field.port, field.written]));
     return { shapeKey, fields, kernel: sumKernel(variables, written) };
   });
 }
@@ -39,9 +39,9 @@ export function sumJob(plan: SumPlan, rows: Rows, first: number, count: number, 
   const { outputSize, sizes, workSize, cost, main } = plan.kernel;
   const precision = 'float64';
   const inputs: Job['inputs'] = {};
-  for (const { name, port, written } of plan.fields) {
+  for (const { port, written } of plan.fields) {
     const size = RUN_LENGTH * written;
-    inputs[name] = { data: rows[port].subarray(first * written, first * written + count * size), size, stride: size };
+    inputs[port] = { data: rows[port].subarray(first * written, first * written + count * size), size, stride: size };
   }
   return {
     kernel: 'sum',

@@ -7,6 +7,7 @@ import {
   adjointInput,
   adjointJob,
   chunkOf,
+  hasRowFactors,
   isFactored,
   isUnfinished,
   mapOutputs,
@@ -125,8 +126,13 @@ function adjointOfChunk(input: AdjointInput<Numbers>, wanted: FieldName[], first
 }
 
 /** From what the job wrote for a field to its gradient. */
-function finish({ fields, variables: n }: Batch<Numbers>, name: FieldName, written: tf.Tensor): tf.Tensor {
-  const { size, stride } = fields[name]!;
+function finish(batch: Batch<Numbers>, name: FieldName, written: tf.Tensor): tf.Tensor {
+  const { variables: n } = batch;
+  const { size, stride } = batch.fields[name]!;
+  if (hasRowFactors(batch, name)) {
+    const [u, x, y, v] = tf.split(written, [n, n, size / n, size / n], 1);
+    return tf.reshape(tf.add(tf.matMul(y, u, true), tf.matMul(v, x, true)), [1, size]);
+  }
   if (!isFactored(name)) return stride === 0 ? tf.sum(written, 0, true) : written;
   const rows = size / (n * n);
   // For a shared field the instances become the inner axis of the product, which sums them.

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { gradients, solve } from '../../src/arrays.js';
 import { wasm } from '../../src/engines/wasm/runner.js';
-import { GRADIENT_PORTS, writtenSize } from '../../src/gradients/adjoint-job.js';
+import { portOf, writtenSize } from '../../src/gradients/adjoint-job.js';
 import { BatchSum } from '../../src/gradients/batch-sum.js';
 import { planSum, sumJob } from '../../src/gradients/sum-job.js';
 import { RUN_LENGTH } from '../../src/gradients/sum-kernel.js';
@@ -12,13 +12,13 @@ import { seeded, times } from '../support/random.js';
 import { errorOf, EVERY_KIND, expectSharedAsCopied, sharedBatch } from './support.js';
 
 const WASM = { engine: 'wasm' } as const;
-const SHAPES = [EVERY_KIND, { variables: 1 }, { variables: 2, inequalities: 25 }, { variables: 13, quadratics: 2 }];
+const SHAPES = [EVERY_KIND, { variables: 1 }, { variables: 2, inequalities: 29 }, { variables: 13, quadratics: 2 }];
 
 /** Random rows, as the adjoint might write them, for each shared field. */
 function rowsFor(shape, count: number) {
   const batch = readProblem(sharedBatch(1, shape, count));
   const names = (Object.keys(batch.fields) as FieldName[]).filter((name) => batch.fields[name]!.stride === 0);
-  const fields = names.map((name) => ({ name, port: GRADIENT_PORTS[name], written: writtenSize(batch, name) }));
+  const fields = names.map((name) => ({ name, port: portOf(batch, name), written: writtenSize(batch, name) }));
   const random = seeded(2);
   const numbers = fields.map(({ written }) => Float64Array.from(random.vector(count * written)));
   const rows = (first: number, end: number) =>
@@ -50,7 +50,7 @@ describe.each(SHAPES)('the shared gradients of %j', (shape) => {
     const plan = planSum(batch.variables, fields);
     const written = rows(0, batch.count);
     // No instance of the first run has a gradient in the objective's matrix.
-    written[GRADIENT_PORTS['objective.a']].fill(0, 0, RUN_LENGTH * 2 * batch.variables);
+    written[portOf(batch, 'objective.a')].fill(0, 0, RUN_LENGTH * 2 * batch.variables);
     const sumsBy = (run) => {
       const sums = new Float64Array(3 * plan.kernel.outputSize).fill(NaN);
       run(sumJob(plan, written, 0, 3, sums));
@@ -75,4 +75,32 @@ test('float32 gradients are summed in float64, and rounded once', () => {
   expect(objective.c.data).toBeInstanceOf(Float32Array);
   expect(errorOf(objective.c.data, [total])).toBeLessThan(1e-7);
   expect(errorOf(objective.a.data, [total / 2])).toBeLessThan(1e-7);
+});
+
+test('an instance that is not solved, or whose gradient overflows, adds nothing to shared linear rows', () => {
+  const inRows = (bad: number[][]) => {
+    const b = [...times(2 * RUN_LENGTH, (i) => [-2 - i / 8, -1]), ...bad].reverse();
+    const problem = {
+      objective: {
+        a: [
+          [1, 0],
+          [0, 1],
+        ],
+        b,
+      },
+      inequality: { a: [[1, 1]], b: [1] },
+    };
+    const x = b.map(([first]) => [first < -100 ? 1e308 : 1, 0]);
+    return gradients(problem, solve(problem, WASM), { x }, WASM).inequality.a.data;
+  };
+  expect(inRows([]).every(Boolean)).toBe(true);
+  expect(
+    errorOf(
+      inRows([
+        [NaN, 0],
+        [-1000, -1000],
+      ]),
+      inRows([]),
+    ),
+  ).toBeLessThan(1e-12);
 });

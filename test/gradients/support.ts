@@ -109,9 +109,10 @@ export function expectSharedAsCopied(shape: PlantedShape, count: number, options
 }
 
 /** Gives what a way to run jobs writes for the adjoint of 7 instances, one of which is invalid. */
-export function adjointOf(shape: PlantedShape) {
-  const problem = plantedBatch(2, shape, 7);
-  problem.objective.a.data[problem.objective.a.data.length / 7] = NaN;
+export function adjointOf(shape: PlantedShape, batchOf = plantedBatch) {
+  const problem = batchOf(2, shape, 7);
+  const { data } = problem.objective[batchOf === plantedBatch ? 'a' : 'b'];
+  data[data.length / 7] = NaN;
   const [batch, result] = [readProblem(problem), solve(problem)];
   const numbers = ({ data }) => Float64Array.from(data);
   const answer = { ...mapOutputs(result, numbers), status: numbers(result.status) };

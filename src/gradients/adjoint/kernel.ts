@@ -22,6 +22,7 @@ import { Linearisation, linearise } from './linearise.js';
 import { Loss } from './loss.js';
 import { SOLVE_PORTS } from './ports.js';
 import { AdjointSystem } from './reduced-system.js';
+import { writeRowFactors } from './row-factors.js';
 
 export const adjointKernel: Kernel = (model) => {
   const loss = new Loss(model);
@@ -44,6 +45,7 @@ export const adjointKernel: Kernel = (model) => {
     addScaled(v, loss.inValue.get(), loss.answer.y);
     model.quadratics.rows.each((k, s) => v.set(s, v.get(s).add(loss.inConstraints.get(k))));
     eachPresent(model.parts, (part) => writeGradients(part, sensitivity));
+    writeRowFactors(model, sensitivity);
   };
 };
 

@@ -5,7 +5,12 @@ import { MULTIPLIER_KINDS, type MultiplierKind } from '../../problem/solution.js
 export type OutputName = 'x' | 'objective' | 'dualObjective' | 'constraints' | `multipliers.${MultiplierKind}`;
 
 export type InputPort = FieldName | 'status' | 'x' | `multipliers.${MultiplierKind}` | `gradient ${OutputName}`;
-export type OutputPort = `gradient ${FieldName}`;
+export type OutputPort = `${'gradient' | 'factors'} ${FieldName}`;
+
+/** The matrices of linear rows. Each has a second port, for its gradient's factors. */
+export const ROW_MATRICES: readonly FieldName[] = ['inequality.a', 'equality.a'];
+
+export const factorsPort = (name: FieldName): OutputPort => `factors ${name}`;
 
 /** The value's own gradient needs no linear solve. These do. */
 export const SOLVE_PORTS: readonly InputPort[] = [
