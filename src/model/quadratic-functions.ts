@@ -93,7 +93,8 @@ export class QuadraticFunctions {
     const bend = variable(onDiagonal.mul(factor));
     when(bend.eq(0), () => bend.setWhere(bend.eq(0), curvature.largestEntry(k)));
     this.bends.set(k, bend);
-    return curvature.examine(k, bend, wanted.depth ? this.linears.row(k) : undefined);
+    const found = curvature.examine(k, bend, wanted.depth ? this.linears.row(k) : undefined);
+    return { ...found, convex: found.convex.and(bend.isFinite().or(frame.isRowOn(this.rows.at(k)).not())) };
   }
 
   /** Only if `isCentred`. */
