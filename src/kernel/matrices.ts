@@ -56,14 +56,19 @@ export function packSymmetric(
 }
 
 /** into += matrix * x, with `view` applied to each entry of the matrix. */
-export function addProduct(
+export function addProduct(into: Vector, matrix: ReadonlyVector, x: Readable, view?: (entry: Num) => Num): void {
+  addProductByRows(into, (i) => packedRow(matrix, i), x, view);
+}
+
+/** The same, for a matrix that is given by the rows of its lower triangle. */
+export function addProductByRows(
   into: Vector,
-  matrix: ReadonlyVector,
+  rowAt: (i: Index) => Readable,
   x: Readable,
   view: (entry: Num) => Num = (entry) => entry,
 ): void {
   eachBlock(x.length, ROWS_AT_ONCE, (run) => {
-    const rows = run.map((i) => packedRow(matrix, i));
+    const rows = run.map(rowAt);
     const own = run.map((i) => x.get(i));
     const sums = run.map((i) => variable(into.get(i)));
     each(run[0], (j) => {

@@ -89,7 +89,7 @@ export class Frame {
     this.scratch = {
       numbers: layout.scratch('scratch numbers', 1, 1),
       vectors: layout.scratch('scratch vectors', variables, 10),
-      columns: layout.scratch('scratch columns', rows, 3),
+      columns: layout.scratch('scratch columns', rows, 2),
       matrices: layout.scratch('scratch matrices', 2 * packed, 1),
     };
   }

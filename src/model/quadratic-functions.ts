@@ -94,6 +94,7 @@ export class QuadraticFunctions {
     when(bend.eq(0), () => bend.setWhere(bend.eq(0), curvature.largestEntry(k)));
     this.bends.set(k, bend);
     const found = curvature.examine(k, bend, wanted.depth ? this.linears.row(k) : undefined);
+    // A negative diagonal has no say in the units, and can overflow in them.
     return { ...found, convex: found.convex.and(bend.isFinite().or(frame.isRowOn(this.rows.at(k)).not())) };
   }
 

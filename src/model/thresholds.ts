@@ -18,6 +18,11 @@ export interface Thresholds {
   /** No unit of a variable is beyond 2 to this power, either way. */
   widestUnit: number;
 
+  // Shared matrices. Within 2 to these powers, either way, scales can move from a matrix to the vectors around it.
+  tameUnit: number;
+  tameSize: number;
+  tameEntry: number;
+
   // Convexity
   /** A matrix is factored with this share of its diagonal added, so that rounding does not make a pivot negative. */
   roundingShift: number;
@@ -27,6 +32,8 @@ export interface Thresholds {
   convexUnscaled: number;
   /** A matrix with a relative pivot below this is not safely definite. */
   definite: number;
+  /** Nor is one with a diagonal entry below this. */
+  leastDiagonal: number;
   /** An ellipsoid of radius 0 is widened by this share of its constant. */
   widening: number;
   /** That widening, where the ellipsoid is known exactly. */
@@ -49,6 +56,8 @@ export interface Thresholds {
   // Endless descent
   /** A ray that a function bends or raises by less than this is flat for it. */
   flat: number;
+  /** A ray's entry below this does not move its variable. */
+  still: number;
   /** The most curvature that a matrix may have along a flat ray. */
   flatCurvature: number;
   /** A step this close to a flat ray is worth cleaning. */
@@ -68,10 +77,14 @@ export const THRESHOLDS: Record<Precision, Thresholds> = {
     huge: 1e200,
     widestExponent: 1020,
     widestUnit: 250,
+    tameUnit: 100,
+    tameSize: 200,
+    tameEntry: 400,
     roundingShift: 1e-14,
     convex: 1e-6,
     convexUnscaled: 1e-15,
     definite: 1e-6,
+    leastDiagonal: 1e-6,
     widening: 1e-14,
     exactWidening: 1e-20,
     slack: 1e-5,
@@ -80,6 +93,7 @@ export const THRESHOLDS: Record<Precision, Thresholds> = {
     far: 1e7,
     certificateRidge: 1e-10,
     flat: 1e-13,
+    still: 1e-13,
     flatCurvature: 1e-15,
     nearlyFlat: 1e-4,
     cancelled: 1e-4,
@@ -92,10 +106,14 @@ export const THRESHOLDS: Record<Precision, Thresholds> = {
     huge: 1e32,
     widestExponent: 124,
     widestUnit: 30,
+    tameUnit: 10,
+    tameSize: 20,
+    tameEntry: 60,
     roundingShift: 1e-7,
     convex: 1e-5,
     convexUnscaled: 1e-8,
     definite: 1e-4,
+    leastDiagonal: 1e-4,
     widening: 1e-7,
     exactWidening: 1e-11,
     slack: 1e-1,
@@ -104,6 +122,7 @@ export const THRESHOLDS: Record<Precision, Thresholds> = {
     far: 1e4,
     certificateRidge: 1e-4,
     flat: 1e-5,
+    still: 1e-5,
     flatCurvature: 1e-7,
     nearlyFlat: 1e-2,
     cancelled: 1e-2,
@@ -118,6 +137,8 @@ export const thresholds = (): Thresholds => THRESHOLDS[precision()];
 // Units
 /** An entry this far below its function's largest is taken for rounding, and has no say. */
 export const NEGLIGIBLE = 1e-14;
+/** Nor has a bound whose limit is this many times larger or smaller than 1. */
+export const WIDEST_LIMIT = 1e14;
 export const MOST_SWEEPS = 8;
 /** The sweeps end once no unit's log moves by more than this. */
 export const SETTLED_LOG = 0.25;

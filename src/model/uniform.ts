@@ -1,13 +1,15 @@
 // The uniform region holds the matrices that a batch shares. A kernel of its own checks and prepares them once, and
 // every lane of the main kernel then reads the one copy.
 //
-// Units differ between instances, so a shared matrix stays in the caller's, and each lane applies its own to the vectors
-// around it. They are powers of two: short of underflow, that gives the same bits as scaling a copy.
+// Units differ between instances, so a shared matrix stays as it was given, and each lane applies its own to the vectors
+// around it. They are powers of two, so that gives the bits of a scaled copy, if nothing on the way is out of range.
+// A group with scales so wide that something might be scales each entry as it reads it.
 
 import { UNIFORM_PORT } from '../kernel/job.js';
 import {
-  largestOf,
+  each,
   loop,
+  maskVariable,
   packedLength,
   strideName,
   UniformVector,
@@ -15,6 +17,7 @@ import {
   write,
   type Index,
   type IndexLike,
+  type Mask,
   type Num,
   type Scratch,
   type Vector,
@@ -22,6 +25,12 @@ import {
 import type { FieldName } from '../problem/layout.js';
 import { isShared, type Shape } from './shape.js';
 import { thresholds } from './thresholds.js';
+
+export type Soundness = Record<'finite' | 'tame', Mask>;
+
+/** Every record starts with its `Soundness`. */
+const [FINITE, TAME] = [0, 1];
+export const HEADER = 2;
 
 /** A matrix field in the region, with a record for each of its rows. It has none if it is batched. */
 export abstract class UniformField {
@@ -47,12 +56,24 @@ export abstract class UniformField {
     loop(0, this.count, (k) => {
       const { at, length } = this.record(k);
       const draft = this.region.records.take().slice(0, length);
-      this.fill(k, draft);
+      const { finite, tame } = this.fill(k, draft);
+      draft.cell(FINITE).setMask(finite);
+      draft.cell(TAME).setMask(tame);
       write(UNIFORM_PORT, draft, at);
     });
   }
 
-  protected abstract fill(k: Index, record: Vector): void;
+  isFinite(k: IndexLike): Mask {
+    return this.record(k).get(FINITE).ne(0);
+  }
+
+  /** Whether the entries that set its scale are within `tameEntry`. */
+  isTame(k: IndexLike): Mask {
+    return this.record(k).get(TAME).ne(0);
+  }
+
+  /** Reads row k, and fills in its record from `HEADER` on. */
+  protected abstract fill(k: Index, record: Vector): Soundness;
 
   protected record(k: IndexLike): UniformVector {
     const { at, recordLength } = this.counts;
@@ -120,10 +141,11 @@ export class UniformLayout {
   }
 }
 
-/** A shared function is divided by 2 to this power, midway between its least and largest entries, so that none is lost. */
-export function middleLog(count: Index, entry: (i: Index) => Num): Num {
-  const { widestExponent } = thresholds();
-  const farthest = (sign: 1 | -1): Num =>
-    largestOf(count, (i) => entry(i).eq(0).select(-widestExponent, entry(i).exponent().mul(sign)), -widestExponent);
-  return farthest(1).sub(farthest(-1)).mul(0.5).round().min(widestExponent).max(-widestExponent);
+/** Whether a number is 0, or within 2 to this power either way. */
+export const isWithin = (value: Num, log: number): Mask => value.eq(0).or(value.exponent().abs().le(log));
+
+export function areTame(count: Index, entry: (i: Index) => Num): Mask {
+  const tame = maskVariable(true);
+  each(count, (i) => tame.require(isWithin(entry(i), thresholds().tameEntry)));
+  return tame;
 }

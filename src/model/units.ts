@@ -9,6 +9,8 @@ export class Units {
   readonly leastFloor: Cell;
   /** The lanes where a unit may differ from 1. */
   readonly rescaled: Flag;
+  /** The lanes where a unit is beyond `tameUnit`. */
+  readonly wide: Flag;
   /** The lanes that were told to keep the caller's units, however unsuitable. */
   readonly kept: Flag;
 
@@ -18,6 +20,7 @@ export class Units {
     this.floor = layout.vector('floors', variables);
     this.leastFloor = layout.cell();
     this.rescaled = layout.flag();
+    this.wide = layout.flag();
     this.kept = layout.flag();
   }
 

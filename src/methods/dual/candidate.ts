@@ -31,7 +31,7 @@ export const propose = routine('propose', ({ model, dual, nnqp, candidate }: Dua
 /** The lanes whose candidate should be within the tolerance. Of the `warm` ones, it corrects those that then are. */
 export const finishIfNear = routine('finishIfNear', (method: DualMethod, lanes: Mask, warm: Mask): Mask => {
   const { model, nnqp } = method;
-  const sound = lanes.and(maxNorm(nnqp.step).lt(dualThresholds().hugeMultiplier));
+  const sound = lanes.and(maxNorm(nnqp.step).lt(dualThresholds().wildStep));
   const { squaredError, squaredShare } = predictError(method);
   const allowed = setting('tolerance').mul(setting('tolerance'));
   const near = maskVariable(sound.and(model.quadratics.rows.count.toNumber().eq(0).or(squaredError.le(allowed))));

@@ -4,7 +4,6 @@ import { copy, loop, maskVariable, maxNorm, routine, when, type Mask, type Vecto
 import { provesInfeasible } from '../../model/verdicts/certificate.js';
 import type { DualMethod } from './method.js';
 import { solveNnqp } from './nnqp/active-set.js';
-import type { Nnqp } from './nnqp/nnqp.js';
 import { dualThresholds } from './thresholds.js';
 
 /**
@@ -25,7 +24,7 @@ export const detectInfeasibility = routine('detectInfeasibility', (method: DualM
         const y = model.scratch.columns.take();
         when(
           again,
-          () => findCostlessMultipliers(nnqp, y, tried),
+          () => findCostlessMultipliers(method, y, tried),
           () => copy(y, candidate.y),
         );
         const proved = provesInfeasible(model, y, dual.x, tried);
@@ -38,8 +37,8 @@ export const detectInfeasibility = routine('detectInfeasibility', (method: DualM
 });
 
 /** Multipliers with no trace of the cost: two NNQPs from y = 0, the second on the violations that the first leaves. */
-function findCostlessMultipliers(nnqp: Nnqp, y: Vector, lanes: Mask): void {
-  nnqp.aside(() => {
+function findCostlessMultipliers({ nnqp, dual }: DualMethod, y: Vector, lanes: Mask): void {
+  nnqp.aside(dual.y, () => {
     nnqp.resetGoals();
     loop(0, 2, () => {
       nnqp.startFromZero();

@@ -1,4 +1,4 @@
-// The thresholds that steer the dual method's iteration. None of them decides a verdict: the model's do.
+// The thresholds that steer the dual method's iteration. They may hold a verdict back, but only the model's grant one.
 
 import { precision } from '../../kernel/language.js';
 import { THRESHOLDS, type Thresholds } from '../../model/thresholds.js';
@@ -12,8 +12,10 @@ export interface DualThresholds extends Thresholds {
   leastViolation: number;
   /** The first share of its diagonal that is added to a K which rounding has made indefinite. */
   leastRepair: number;
-  /** A multiplier or a step beyond this suggests that there is no feasible point. */
+  /** A multiplier beyond this suggests that there is no feasible point. */
   hugeMultiplier: number;
+  /** After a step beyond this, the candidate's error cannot be predicted. */
+  wildStep: number;
   /** The proximal weight falls no further than this, divided by the size of x. */
   leastRho: number;
   /** The proximal term's pull counts as rounding below this. */
@@ -29,6 +31,7 @@ export const DUAL_THRESHOLDS: Record<Precision, DualThresholds> = {
     leastViolation: 1e-13,
     leastRepair: 1e-14,
     hugeMultiplier: 1e7,
+    wildStep: 1e7,
     leastRho: 1e-14,
     settled: 1e-14,
     lastFall: 1,
@@ -39,6 +42,7 @@ export const DUAL_THRESHOLDS: Record<Precision, DualThresholds> = {
     leastViolation: 1e-6,
     leastRepair: 1e-7,
     hugeMultiplier: 1e4,
+    wildStep: 1e4,
     leastRho: 1e-2,
     settled: 1e-5,
     lastFall: 1e-4,

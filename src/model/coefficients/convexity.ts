@@ -44,7 +44,7 @@ export function depthOf(solved: Vector, reciprocal: (i: Index) => Num): Num {
 
 export function hasLargeDiagonal(frame: Frame, curvature: Curvature, k: Index): Mask {
   const large = maskVariable(true);
-  each(frame.variables, (i) => large.require(curvature.diagonal(k, i).gt(thresholds().definite)));
+  each(frame.variables, (i) => large.require(curvature.diagonal(k, i).gt(thresholds().leastDiagonal)));
   return large;
 }
 

@@ -1,13 +1,18 @@
 import {
   addProduct,
+  addProductByRows,
   addRows,
+  addScaled,
   assign,
+  computed,
   copy,
   diagonalEntry,
-  each,
+  loop,
   maskVariable,
   maxNorm,
   num,
+  packedRow,
+  routine,
   solveLower,
   variable,
   when,
@@ -15,6 +20,7 @@ import {
   type IndexLike,
   type Mask,
   type Num,
+  type Readable,
   type Vector,
 } from '../../kernel/language.js';
 import type { Frame } from '../frame.js';
@@ -22,44 +28,39 @@ import { thresholds } from '../thresholds.js';
 import { depthOf, examineInLanes, hasLargeDiagonal } from './convexity.js';
 import type { Curvature, Examination } from './curvature.js';
 import { scaleBothSides, scaleMatrix } from './dense-curvature.js';
-import type { Fact, UniformMatrices } from './uniform-matrices.js';
+import { LaneScales } from './lane-scales.js';
+import type { UniformMatrices } from './uniform-matrices.js';
 
 /** Matrices M_k in the uniform region. With U its units, a lane's A_k is U M_k U times a factor of its own. */
 export class SharedCurvature implements Curvature {
-  private readonly factors: Vector;
+  private readonly scales: LaneScales;
 
   constructor(
     private readonly frame: Frame,
     private readonly matrices: UniformMatrices,
   ) {
-    this.factors = frame.layout.vector(`${matrices.field} factors`, matrices.length);
+    this.scales = new LaneScales(frame, matrices);
   }
 
   load(): Mask {
-    const finite = maskVariable(true);
-    each(this.matrices.count, (k) => {
-      this.factors.set(k, this.matrices.fact(k, 'size'));
-      finite.require(this.holds(k, 'finite'));
-    });
-    return finite;
+    return this.scales.reset();
   }
 
   givenDiagonal(k: Index, i: IndexLike): Num {
-    return diagonalEntry(this.matrices.matrix(k), i).mul(this.matrices.fact(k, 'size'));
+    return diagonalEntry(this.matrices.matrix(k), i);
   }
 
   scale(k: Index, factor: Num): void {
-    this.factors.set(k, factor.mul(this.matrices.fact(k, 'size')));
+    this.scales.set(k, factor);
   }
 
   diagonal(k: IndexLike, i: IndexLike): Num {
-    const unit = this.frame.units.unit.get(i);
-    return diagonalEntry(this.matrices.matrix(k), i).mul(unit).mul(this.factors.get(k).mul(unit));
+    return this.scaledRow(k, i).get(i);
   }
 
   largestEntry(k: Index): Num {
     const largest = variable(0);
-    when(this.holds(k, 'nonzero'), () => {
+    when(this.matrices.holds(k, 'nonzero'), () => {
       const [own] = this.frame.takePackedPair();
       this.copyTo(k, own);
       largest.set(maxNorm(own));
@@ -69,14 +70,12 @@ export class SharedCurvature implements Curvature {
 
   examine(k: Index, bend: Num, b?: Vector): Examination {
     const curved = bend.gt(0);
-    const [convex, definite, factored, exact] = [true, false, curved, this.holds(k, 'exact')].map(maskVariable);
+    const [convex, definite, factored, exact] = [true, false, curved, this.matrices.holds(k, 'exact')].map(
+      maskVariable,
+    );
     const depth = variable(0);
     when(
-      this.holds(k, 'plain'),
-      () => {
-        definite.set(curved.and(this.holds(k, 'clear')).and(hasLargeDiagonal(this.frame, this, k)));
-        if (b) depth.set(this.depthOf(k, bend, b));
-      },
+      this.scales.wide().or(this.matrices.holds(k, 'plain').not()),
       () => {
         const own = examineInLanes(this.frame, this, k, bend, b);
         convex.set(own.convex);
@@ -85,38 +84,66 @@ export class SharedCurvature implements Curvature {
         exact.set(own.exact);
         depth.set(own.depth);
       },
+      () => {
+        definite.set(curved.and(this.matrices.holds(k, 'clear')).and(hasLargeDiagonal(this.frame, this, k)));
+        if (b) depth.set(this.depthOf(k, bend, b));
+      },
     );
     return { convex, definite, factored, exact, depth };
   }
 
   apply(k: IndexLike, into: Vector, x: Vector, view?: (entry: Num) => Num): void {
     const { units, scratch } = this.frame;
-    const [factor, scaled] = [this.factors.get(k), scratch.vectors.take()];
-    assign(scaled, (i) => x.get(i).mul(factor.mul(units.unit.get(i))));
-    units.inCallersUnits(into, () => addProduct(into, this.matrices.matrix(k), scaled, view));
+    this.scales.apply(
+      () => {
+        const [factor, scaled] = [this.scales.get(k), scratch.vectors.take()];
+        assign(scaled, (i) => x.get(i).mul(factor.mul(units.unit.get(i))));
+        units.inCallersUnits(into, () => addProduct(into, this.matrices.matrix(k), scaled, view));
+      },
+      () => applyByEntries(this, k, into, x, view),
+    );
   }
 
   copyTo(k: IndexLike, matrix: Vector): void {
-    scaleMatrix(this.frame, matrix, this.matrices.matrix(k), this.factors.get(k));
+    scaleMatrix(this.frame, matrix, this.matrices.matrix(k), this.scales.get(k));
   }
 
   addTo(matrix: Vector, weightAt: (k: Index) => Num): void {
-    const { units } = this.frame;
-    when(units.rescaled.get(), () => scaleBothSides(matrix, matrix, units.reciprocal, num(1)));
-    addRows(
-      matrix,
-      this.matrices.count,
-      (k) => this.matrices.matrix(k),
-      (k) => weightAt(k).mul(this.factors.get(k)),
+    const { units, variables } = this.frame;
+    const { count } = this.matrices;
+    this.scales.apply(
+      () => {
+        when(units.rescaled.get(), () => scaleBothSides(matrix, matrix, units.reciprocal, num(1)));
+        addRows(
+          matrix,
+          count,
+          (k) => this.matrices.matrix(k),
+          (k) => weightAt(k).mul(this.scales.get(k)),
+        );
+        when(units.rescaled.get(), () => scaleBothSides(matrix, matrix, units.unit, num(1)));
+      },
+      () =>
+        loop(0, count, (k) => {
+          const weight = weightAt(k);
+          when(weight.ne(0), () =>
+            loop(0, variables, (i) => addScaled(packedRow(matrix, i), weight, this.scaledRow(k, i))),
+          );
+        }),
     );
-    when(units.rescaled.get(), () => scaleBothSides(matrix, matrix, units.unit, num(1)));
+  }
+
+  /** Row i of the lane's A_k, up to its diagonal. Each entry is found as `scaleMatrix` finds it. */
+  scaledRow(k: IndexLike, i: IndexLike): Readable {
+    const { unit } = this.frame.units;
+    const [row, factor] = [packedRow(this.matrices.matrix(k), i), this.scales.get(k).mul(unit.get(i))];
+    return computed(row.length, (j) => row.get(j).mul(unit.get(j)).mul(factor));
   }
 
   /** If M_k = L D L', the lane's own factors are U L U^-1, and U D U times its factor. */
   private depthOf(k: Index, bend: Num, b: Vector): Num {
     const { units, scratch, variables } = this.frame;
     const [factor, solved] = [this.matrices.factor(k), scratch.vectors.take()];
-    const [perFactor, ofZero] = [num(1).div(this.factors.get(k)), num(1).div(bend.mul(thresholds().roundingShift))];
+    const [perFactor, ofZero] = [num(1).div(this.scales.get(k)), num(1).div(bend.mul(thresholds().roundingShift))];
     copy(solved, b);
     units.inCallersUnits(solved, () => solveLower(factor, variables, [solved]));
     return depthOf(solved, (i) => {
@@ -125,8 +152,10 @@ export class SharedCurvature implements Curvature {
       return diagonalEntry(this.matrices.matrix(k), i).eq(0).select(ofZero, reciprocal);
     });
   }
-
-  private holds(k: IndexLike, name: Fact): Mask {
-    return this.matrices.fact(k, name).ne(0);
-  }
 }
+
+const applyByEntries = routine(
+  'applyByEntries',
+  (curvature: SharedCurvature, k: Index, into: Vector, x: Vector, view?: (entry: Num) => Num): void =>
+    addProductByRows(into, (i) => curvature.scaledRow(k, i), x, view),
+);

@@ -4,11 +4,11 @@ import {
   assign,
   computed,
   copy,
-  each,
   eachDot,
   gather,
-  maskVariable,
+  loop,
   maxNorm,
+  scoped,
   variable,
   when,
   type Index,
@@ -21,28 +21,24 @@ import {
 } from '../../kernel/language.js';
 import type { Frame, RowRange } from '../frame.js';
 import { FunctionTally, type EntrySums, type Tally } from '../scaling/tally.js';
+import { LaneScales } from './lane-scales.js';
 import type { Normals } from './normals.js';
 import type { UniformNormals } from './uniform-normals.js';
 
 /** Vectors in the uniform region. With U its units, a lane's b_k is U times the region's, times a factor of its own. */
 export class SharedNormals implements Normals {
-  private readonly factors: Vector;
+  private readonly scales: LaneScales;
 
   constructor(
     private readonly frame: Frame,
     private readonly rows: RowRange,
     private readonly normals: UniformNormals,
   ) {
-    this.factors = frame.layout.vector(`${normals.field} factors`, rows.length);
+    this.scales = new LaneScales(frame, normals);
   }
 
   load(): Mask {
-    const finite = maskVariable(true);
-    each(this.rows.count, (k) => {
-      this.factors.set(k, this.sizeOf(k));
-      finite.require(this.normals.fact(k, 'finite').ne(0));
-    });
-    return finite;
+    return this.scales.reset();
   }
 
   createTally(): Tally {
@@ -51,53 +47,71 @@ export class SharedNormals implements Normals {
 
   scale(k: Index, factorFor: (largest: Num) => Num): Num {
     const largest = variable(this.normals.fact(k, 'steepest'));
-    when(this.frame.units.rescaled.get(), () => largest.set(maxNorm(this.inUnits(this.stored(k))).mul(this.sizeOf(k))));
+    when(this.frame.units.rescaled.get(), () => largest.set(maxNorm(this.inUnits(this.stored(k)))));
     const factor = factorFor(largest);
-    this.factors.set(k, factor.mul(this.sizeOf(k)));
+    this.scales.set(k, factor);
     return factor;
   }
 
   row(k: IndexLike): Readable {
-    const [row, factor] = [this.inUnits(this.stored(k)), this.factors.get(k)];
+    const [row, factor] = [this.inUnits(this.stored(k)), this.scales.get(k)];
     return computed(row.length, (i) => row.get(i).mul(factor));
   }
 
   eachDot(x: Vector, use: (product: Num, k: Index) => void): void {
-    const scaled = this.frame.scratch.vectors.take();
-    copy(scaled, this.inUnits(x));
-    eachDot(
-      this.rows.count,
-      (k) => this.stored(k),
-      scaled,
-      (product, k) => use(product.mul(this.factors.get(k)), k),
+    const { count } = this.rows;
+    this.scales.apply(
+      () => {
+        const scaled = this.frame.scratch.vectors.take();
+        copy(scaled, this.inUnits(x));
+        eachDot(
+          count,
+          (k) => this.stored(k),
+          scaled,
+          (product, k) => use(product.mul(this.scales.get(k)), k),
+        );
+      },
+      // A row's sum has the same order however many rows are taken at once.
+      () =>
+        loop(0, count, (k) =>
+          eachDot(
+            1,
+            () => this.row(k),
+            x,
+            (product) => use(product, k),
+          ),
+        ),
     );
   }
 
   addRows(into: Vector, weights: Readable): void {
-    this.frame.units.inCallersUnits(into, () =>
-      addRows(
-        into,
-        this.rows.count,
-        (k) => this.stored(k),
-        (k) => weights.get(k).mul(this.factors.get(k)),
-      ),
+    const { count } = this.rows;
+    this.scales.apply(
+      () =>
+        this.frame.units.inCallersUnits(into, () =>
+          addRows(
+            into,
+            count,
+            (k) => this.stored(k),
+            (k) => weights.get(k).mul(this.scales.get(k)),
+          ),
+        ),
+      () => loop(0, count, (k) => addScaled(into, weights.get(k), this.row(k))),
     );
   }
 
   gather(into: Vector, k: Num): void {
-    const factor = this.frame.scratch.numbers.take();
-    gather(factor, this.factors, k);
+    const factor = scoped(() => {
+      const number = this.frame.scratch.numbers.take();
+      gather(number, this.scales.factors, k);
+      return number.get(0);
+    });
     this.normals.gatherEntries(into, k);
-    const own = factor.get(0);
-    assign(into, (i) => this.inUnits(into).get(i).mul(own));
+    assign(into, (i) => this.inUnits(into).get(i).mul(factor));
   }
 
   private stored(k: IndexLike): UniformVector {
     return this.normals.vector(k, 'entries');
-  }
-
-  private sizeOf(k: Index): Num {
-    return this.normals.fact(k, 'size');
   }
 
   private inUnits(vector: Readable): Readable {

@@ -1,7 +1,6 @@
 // Symmetric matrices in the uniform region, and the part of its kernel that prepares them.
 
 import {
-  assign,
   copy,
   diagonalEntry,
   each,
@@ -14,31 +13,30 @@ import {
   type Index,
   type IndexLike,
   type Mask,
-  type Num,
   type UniformVector,
   type Vector,
 } from '../../kernel/language.js';
 import type { FieldName } from '../../problem/layout.js';
 import { Factor } from '../factor.js';
 import { readMatrix } from '../fields.js';
-import { middleLog, UniformField, type UniformLayout } from '../uniform.js';
+import { areTame, HEADER, UniformField, type Soundness, type UniformLayout } from '../uniform.js';
 import { factoriseShifted } from './convexity.js';
 
 /**
- * What is known of each matrix, as 1 or 0, besides the power of two that it has been divided by. A `plain` one is convex
- * in any units, and its factor serves in all of them. `clear` and `exact` are as for its pivots.
+ * What is known of each matrix, as 1 or 0. A `plain` one is convex in any units, and its factor serves in all of them.
+ * `clear` and `exact` are as for its pivots.
  */
-const FACTS = ['size', 'finite', 'nonzero', 'plain', 'clear', 'exact'] as const;
+const FACTS = ['nonzero', 'plain', 'clear', 'exact'] as const;
 
 export type Fact = (typeof FACTS)[number];
 
 /** A record holds the facts, the matrix and its factor. */
 const packedPart = <Part>(record: { slice(from: Index, length: Index): Part }, packed: Index, which: 0 | 1): Part =>
-  record.slice(packed.mul(which).add(FACTS.length), packed);
+  record.slice(packed.mul(which).add(HEADER + FACTS.length), packed);
 
 export class UniformMatrices extends UniformField {
   constructor(region: UniformLayout, field: FieldName, length: number) {
-    super(region, field, length, FACTS.length + 2 * packedLength(region.shape.variables));
+    super(region, field, length, HEADER + FACTS.length + 2 * packedLength(region.shape.variables));
   }
 
   matrix(k: IndexLike): UniformVector {
@@ -49,31 +47,30 @@ export class UniformMatrices extends UniformField {
     return packedPart(this.record(k), this.region.packed, 1);
   }
 
-  fact(k: IndexLike, name: Fact): Num {
-    return this.record(k).get(FACTS.indexOf(name));
+  holds(k: IndexLike, name: Fact): Mask {
+    return this.record(k)
+      .get(HEADER + FACTS.indexOf(name))
+      .ne(0);
   }
 
-  protected fill(k: Index, record: Vector): void {
+  protected fill(k: Index, record: Vector): Soundness {
     const { region } = this;
     const matrix = packedPart(record, region.packed, 0);
-    examine(region, record, readMatrix(region, this.field, k, matrix, region.fullMatrices));
+    const finite = readMatrix(region, this.field, k, matrix, region.fullMatrices);
+    examine(region, record);
+    return { finite, tame: areTame(region.variables, (i) => diagonalEntry(matrix, i)) };
   }
 }
 
-const examine = routine('examineShared', (region: UniformLayout, record: Vector, finite: Mask): void => {
+const examine = routine('examineShared', (region: UniformLayout, record: Vector): void => {
   const n = region.variables;
   const [matrix, factor] = [packedPart(record, region.packed, 0), packedPart(record, region.packed, 1)];
-  const log = middleLog(n, (i) => diagonalEntry(matrix, i));
-  const perSize = log.neg().exp2();
-  record.set(FACTS.indexOf('size'), log.exp2());
-  assign(matrix, (at) => matrix.get(at).mul(perSize));
-
   const bend = largestOf(n, (i) => diagonalEntry(matrix, i).abs());
   copy(factor, matrix);
   const { positive, clear, exact } = factoriseShifted(new Factor(factor, () => n), bend);
   const plain = positive.and(isEmptyBesideZeros(matrix, n));
-  const facts = { finite, nonzero: maxNorm(matrix).gt(0), plain, clear, exact };
-  for (const [name, holds] of Object.entries(facts)) record.cell(FACTS.indexOf(name as Fact)).setMask(holds);
+  const facts = { nonzero: maxNorm(matrix).gt(0), plain, clear, exact };
+  for (const [name, holds] of Object.entries(facts)) record.cell(HEADER + FACTS.indexOf(name as Fact)).setMask(holds);
 });
 
 /** The shift of a zero pivot depends on the units. It reaches no other pivot if its row and column are zero. */

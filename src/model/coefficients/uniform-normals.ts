@@ -1,7 +1,6 @@
 // The vectors of linear rows in the uniform region, and the part of its kernel that checks and tallies them.
 
 import {
-  assign,
   gather,
   mask,
   read,
@@ -15,22 +14,22 @@ import {
 import type { FieldName } from '../../problem/layout.js';
 import { isFinite } from '../fields.js';
 import { sumEntries } from '../scaling/tally.js';
-import { middleLog, UniformField, type UniformLayout } from '../uniform.js';
+import { areTame, HEADER, UniformField, type Soundness, type UniformLayout } from '../uniform.js';
 
-/** For each row: the power of two that it has been divided by, 1 if it is finite, and its `EntrySums`. */
-const FACTS = ['size', 'finite', 'logs', 'powers', 'terms', 'steepest'] as const;
+/** For each row: its `EntrySums`. */
+const FACTS = ['logs', 'powers', 'terms', 'steepest'] as const;
 
-/** For each variable of a row: its entry over the row's size, and its `VariableSums`. */
+/** For each variable of a row: its entry, and its `VariableSums`. */
 const VECTORS = ['entries', 'powers', 'weightedLogs'] as const;
 
 type VectorName = (typeof VECTORS)[number];
 
 const vectorIn = <Part>(record: { slice(from: Index, length: Index): Part }, n: Index, name: VectorName): Part =>
-  record.slice(n.mul(VECTORS.indexOf(name)).add(FACTS.length), n);
+  record.slice(n.mul(VECTORS.indexOf(name)).add(HEADER + FACTS.length), n);
 
 export class UniformNormals extends UniformField {
   constructor(region: UniformLayout, field: FieldName, length: number) {
-    super(region, field, length, FACTS.length + VECTORS.length * region.shape.variables);
+    super(region, field, length, HEADER + FACTS.length + VECTORS.length * region.shape.variables);
   }
 
   vector(k: IndexLike, name: VectorName): UniformVector {
@@ -38,7 +37,7 @@ export class UniformNormals extends UniformField {
   }
 
   fact(k: IndexLike, name: (typeof FACTS)[number]): Num {
-    return this.record(k).get(FACTS.indexOf(name));
+    return this.record(k).get(HEADER + FACTS.indexOf(name));
   }
 
   /** into = the entries of the row that each lane names. */
@@ -46,10 +45,12 @@ export class UniformNormals extends UniformField {
     gather(into, this.vector(0, 'entries'), k, this.record(0).length);
   }
 
-  protected fill(k: Index, record: Vector): void {
+  protected fill(k: Index, record: Vector): Soundness {
     const n = this.region.variables;
-    read(this.field, vectorIn(record, n, 'entries'), k.mul(n));
+    const entries = vectorIn(record, n, 'entries');
+    read(this.field, entries, k.mul(n));
     tally(this.region, record);
+    return { finite: isFinite(entries), tame: areTame(n, (i) => entries.get(i)) };
   }
 }
 
@@ -60,9 +61,5 @@ const tally = routine('tallyShared', (region: UniformLayout, record: Vector): vo
     powers.set(i, power);
     weightedLogs.set(i, weightedLog);
   });
-  const log = middleLog(n, (i) => entries.get(i));
-  const facts = { ...sums, size: log.exp2(), finite: isFinite(entries).select(1, 0) };
-  FACTS.forEach((name, place) => record.set(place, facts[name]));
-  const perSize = log.neg().exp2();
-  assign(entries, (i) => entries.get(i).mul(perSize));
+  FACTS.forEach((name, place) => record.set(HEADER + place, sums[name]));
 });

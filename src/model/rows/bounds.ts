@@ -5,7 +5,7 @@ import type { Point } from '../point.js';
 import type { Tally } from '../scaling/tally.js';
 import { writeGradient, type Sensitivity } from '../sensitivity.js';
 import { hasPort } from '../shape.js';
-import { NEGLIGIBLE, thresholds } from '../thresholds.js';
+import { thresholds, WIDEST_LIMIT } from '../thresholds.js';
 import type { RowErrors } from '../verdicts/row-errors.js';
 import { NONNEGATIVE } from './domain.js';
 import { RowBlock } from './row-block.js';
@@ -49,8 +49,8 @@ export class Bounds extends RowBlock {
       count: () =>
         rows.each((j, s) => {
           const limit = frame.constants.get(s).abs();
-          const heard = frame.isRowOn(s).and(limit.lt(1 / NEGLIGIBLE));
-          const hasLimit = heard.and(limit.gt(NEGLIGIBLE));
+          const heard = frame.isRowOn(s).and(limit.lt(WIDEST_LIMIT));
+          const hasLimit = heard.and(limit.gt(1 / WIDEST_LIMIT));
           pulls.set(j, hasLimit.select(limit.exponent().mul(0.5), 0));
           weights.set(j, heard.select(1, 0));
           inertias.set(j, hasLimit.select(0.5, heard.select(1, 0)));

@@ -1,4 +1,4 @@
-import { copyWhere, type Index, type Mask, type Num, type Vector } from '../../kernel/language.js';
+import { copyWhere, scoped, type Index, type Mask, type Num, type Vector } from '../../kernel/language.js';
 import type { FieldName } from '../../problem/layout.js';
 import type { MultiplierKind } from '../../problem/solution.js';
 import type { Slopes } from '../coefficients/normals.js';
@@ -38,9 +38,11 @@ export abstract class RowBlock extends Part {
 
   /** As `slopes.gather`, in these lanes only. Every lane must name one of its rows. */
   gatherSlopeWhere(lanes: Mask, into: Vector, k: Num): void {
-    const slope = this.frame.scratch.vectors.take();
-    this.slopes.gather(slope, k);
-    copyWhere(lanes, into, slope);
+    scoped(() => {
+      const slope = this.frame.scratch.vectors.take();
+      this.slopes.gather(slope, k);
+      copyWhere(lanes, into, slope);
+    });
   }
 
   /** What row k's excess counts for when rows compete to be active. It makes them comparable. */

@@ -63,10 +63,10 @@ function commonLog(totals: Totals, eachTally: EachTally): Num {
 }
 
 function roundToUnits(units: Units, logs: Vector): Mask {
-  const { widestUnit } = thresholds();
+  const { widestUnit, tameUnit } = thresholds();
   const needed = maxNorm(logs).gt(HARMLESS_LOG);
   const rescaled = needed.andNot(units.kept.get());
-  const [changed, leastFloor] = [maskVariable(false), variable(1)];
+  const [changed, leastFloor, widest] = [maskVariable(false), variable(1), variable(0)];
   each(logs.length, (i) => {
     const best = needed.select(logs.get(i).min(widestUnit).max(-widestUnit).round(), 0);
     const used = rescaled.select(best, 0);
@@ -76,8 +76,10 @@ function roundToUnits(units: Units, logs: Vector): Mask {
     units.reciprocal.set(i, used.neg().exp2());
     units.floor.set(i, floor);
     leastFloor.set(leastFloor.min(floor));
+    widest.raiseTo(used.abs());
   });
   units.rescaled.set(rescaled);
+  units.wide.set(widest.gt(tameUnit));
   units.leastFloor.set(leastFloor);
   return changed;
 }

@@ -103,8 +103,8 @@ function outrunsCurvature({ cost: { functions }, scratch, values }: Model, ray: 
 
 /** A row is level only if its terms cancel. One tiny entry alone is a slope, and stops the ray in the end. */
 function requireCancellation(model: Model, ray: Vector, lanes: MaskVariable): void {
-  const { flat, cancelled } = thresholds();
-  const moving = (entry: Num, j: Index): Num => ray.get(j).abs().gt(flat).select(entry, 0);
+  const { still, cancelled } = thresholds();
+  const moving = (entry: Num, j: Index): Num => ray.get(j).abs().gt(still).select(entry, 0);
   model.eachRow(({ normal, domain }) => {
     const rise = normal.sum((entry, j) => [moving(entry, j), ray.get(j)]);
     lanes.require(domain.excess(rise).le(normal.largest((entry, j) => moving(entry, j).abs()).mul(cancelled)));

@@ -131,11 +131,10 @@ export class Nnqp implements NnqpData {
     );
   }
 
-  /** Lets `body` solve other NNQPs, and then puts back the origin, the step and the working set's rows. */
-  aside(body: () => void): void {
+  /** Lets `body` solve other NNQPs, and then puts back the step and the working set's rows, and `origin`. */
+  aside(origin: Vector, body: () => void): void {
     const { set, model } = this;
-    const [[origin, step], rows, size] = [model.scratch.columns.takeMany(2), set.scratch.bySlot.take(), set.size.get()];
-    copy(origin, this.origin);
+    const [step, rows, size] = [model.scratch.columns.take(), set.scratch.bySlot.take(), set.size.get()];
     copy(step, this.step);
     loop(0, set.capacity, (k) => rows.set(k, set.slot(k).row.get()));
     body();

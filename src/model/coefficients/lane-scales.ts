@@ -1,0 +1,59 @@
+import {
+  each,
+  maskVariable,
+  when,
+  type Flag,
+  type Index,
+  type IndexLike,
+  type Mask,
+  type Num,
+  type Vector,
+} from '../../kernel/language.js';
+import type { Frame } from '../frame.js';
+import { thresholds } from '../thresholds.js';
+import { isWithin, type UniformField } from '../uniform.js';
+
+/** All that a lane holds of a field in the uniform region: the factor that each row gets, besides the units. */
+export class LaneScales {
+  readonly factors: Vector;
+  private readonly isWide: Flag;
+
+  constructor(
+    private readonly frame: Frame,
+    private readonly shared: UniformField,
+  ) {
+    this.factors = frame.layout.vector(`${shared.field} factors`, shared.length);
+    this.isWide = frame.layout.flag();
+  }
+
+  /** Leaves the rows as they were given. Returns whether they are finite. */
+  reset(): Mask {
+    const finite = maskVariable(true);
+    each(this.shared.count, (k) => {
+      this.factors.set(k, 1);
+      finite.require(this.shared.isFinite(k));
+    });
+    this.isWide.set(false);
+    return finite;
+  }
+
+  get(k: IndexLike): Num {
+    return this.factors.get(k);
+  }
+
+  set(k: Index, factor: Num): void {
+    const tame = this.shared.isTame(k).and(isWithin(factor, thresholds().tameSize));
+    this.factors.set(k, factor);
+    this.isWide.setWhere(this.frame.units.wide.get().or(tame.not()), true);
+  }
+
+  /** Moves the scales to the vectors around the matrix, unless a lane's are too wide for that. */
+  apply(toVectors: () => void, toEntries: () => void): void {
+    when(this.isWide.get(), toEntries, toVectors);
+  }
+
+  /** The lanes whose scales are too wide. */
+  wide(): Mask {
+    return this.isWide.get();
+  }
+}
