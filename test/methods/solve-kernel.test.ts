@@ -125,6 +125,8 @@ describe.each(['float64', 'float32'] as const)('in %s', (precision) => {
         ONES,
         (p) => (p.quadratic.a[2] = diagonal(1, 1, 1, 1, 0).with(4, [1e-9, 0, 0, 0, 0])),
       ],
+      ['units near the ends of float32', [1e-15, 1, 1e12, 1e-9, 1]],
+      ['a diagonal entry that is only rounding', ONES, (p) => (p.objective.a = diagonal(1, 1e-32, 1, 2, 1))],
       ['an invalid row', ONES, (p) => (p.inequality.a[2][1] = NaN)],
     ])('gives the bits of copied matrices, with %s', (_, units, change) => {
       const instances = batchIn(units, change);
@@ -136,6 +138,28 @@ describe.each(['float64', 'float32'] as const)('in %s', (precision) => {
       expect(outputsBy(RUNS[1], sharing(instances, MATRIX_PARTS), precision)).toEqual(expected);
     });
   });
+});
+
+const CYLINDER = {
+  a: [
+    [
+      [3.16, 2.05],
+      [2.05, 2.05 ** 2 / 3.16],
+    ],
+  ],
+  b: [[-0.569, -0.869]],
+  c: [-1.38],
+};
+
+test.each([
+  ['a tiny matrix', { objective: { a: [[1e-35]], b: [-100] } }, 'solved'],
+  ['a wide diagonal', { objective: { a: diagonal(1, 1e-32), b: [-1e25, 1] } }, 'solved'],
+  ['a huge negative entry', { objective: { a: diagonal(-1e35, 1), b: [1e-10, 1] } }, 'nonconvex'],
+  ['one that overflows in its units', { objective: { a: diagonal(-1e25, 1e-6), b: [1e-10, 1] } }, 'nonconvex'],
+  ['a tiny linear cost', { objective: { b: [4.8e-14, 1.93e-14] }, quadratic: CYLINDER }, 'unbounded'],
+])('in float32, %s has its status in both programs', (_, problem, status) => {
+  const twice = { ...problem, objective: { ...problem.objective, b: times(2, () => problem.objective.b) } };
+  expect(expectSameBits(twice, 'float32')).toEqual([status, status]);
 });
 
 test('a shared matrix is stored once, also beside batched limits', () => {

@@ -44,7 +44,7 @@ export const mostThreads = (): number => Math.max(host.cores, 2);
 export const millisecondsOf = (job: Job): number => (job.count * job.cost) / WORK_PER_MILLISECOND;
 
 export function scheduleFor(job: Job, pace: Pace, allowedThreads: number = host.cores): Schedule {
-  const { lanes } = SHAPES[job.precision];
+  const { lanes, bytes } = SHAPES[job.precision];
   if (job.count <= lanes) return { threads: 1, chunkSize: job.count, depth: 1 };
 
   const groupBytes = REGISTER_BYTES * (streamedNumbers(job.inputs) + streamedNumbers(job.outputs));
@@ -52,7 +52,7 @@ export function scheduleFor(job: Job, pace: Pace, allowedThreads: number = host.
   const groups = Math.max(1, Math.floor(Math.min(groupsInTime, pace.chunkBytes / groupBytes)));
   const chunkSize = Math.min(job.count, groups * lanes);
   const chunks = Math.ceil(job.count / chunkSize);
-  const fitting = MOST_BYTES / (job.workSize * REGISTER_BYTES + groups * groupBytes);
+  const fitting = MOST_BYTES / (job.workSize * REGISTER_BYTES + groups * groupBytes + bytes * sharedNumbers(job));
   const worthwhile = millisecondsOf(job) / pace.threadMilliseconds;
   const threads = atLeastOne(allowedThreads, mostThreads(), chunks, worthwhile, fitting);
   const depth = atLeastOne(MOST_DEPTH, chunks / threads, MOST_RING_BYTES / (groups * groupBytes));
@@ -64,6 +64,13 @@ const atLeastOne = (...limits: number[]): number => Math.max(1, Math.floor(Math.
 function streamedNumbers(streams: Job['inputs' | 'outputs']): number {
   let numbers = 0;
   for (const name in streams) numbers += streams[name]?.stride ?? 0;
+  return numbers;
+}
+
+/** Each thread's memory holds a copy of these, the uniform region among them. */
+function sharedNumbers({ inputs }: Job): number {
+  let numbers = 0;
+  for (const name in inputs) if (inputs[name]?.stride === 0) numbers += inputs[name].size;
   return numbers;
 }
 

@@ -180,7 +180,7 @@ function choosePivot({ model, linear, incoming: row, noise, free }: Echelon): { 
     const aboveNoise = size.mul(size).ge(noise.get(j).mul(dependent.mul(dependent)));
     return aboveNoise.select(size.mul(free.get(j)), 0);
   });
-  const fairShare = largestOf(model.variables, (j) => usable.get(j).mul(perForce.get(j))).mul(dependent.sqrt());
+  const fairShare = largestOf(model.variables, (j) => usable.get(j).mul(perForce.get(j))).mul(setting('fairShare'));
   const [best, pivot, entry] = [variable(0), variable(0), variable(0)];
   each(model.variables, (j) => {
     const score = usable.get(j).mul(softness.get(j));

@@ -28,9 +28,8 @@ export const adjointKernel: Kernel = (model) => {
   const loss = new Loss(model);
   const linear = new Linearisation(model, loss);
   const system = new AdjointSystem(new Echelon(linear));
-  const { u, v } = system;
-  const sensitivity = { x: loss.answer.x, y: loss.answer.y, u, v };
   return () => {
+    const { u, v } = system;
     const needsSolve = anyOf(...SOLVE_PORTS.map(has));
     readLoss(loss);
     loadAsGiven(model, anyOf(needsSolve, ...model.curved.map(({ part }) => isWanted(`${part}.center`))));
@@ -41,11 +40,10 @@ export const adjointKernel: Kernel = (model) => {
       system.solve();
     });
 
-    v.set(0, 0);
     addScaled(v, loss.inValue.get(), loss.answer.y);
     model.quadratics.rows.each((k, s) => v.set(s, v.get(s).add(loss.inConstraints.get(k))));
-    eachPresent(model.parts, (part) => writeGradients(part, sensitivity));
-    writeRowFactors(model, sensitivity);
+    eachPresent(model.parts, (part) => writeGradients(part, system));
+    writeRowFactors(model, system);
   };
 };
 

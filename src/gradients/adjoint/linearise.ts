@@ -19,7 +19,6 @@ import {
   type Vector,
 } from '../../kernel/language.js';
 import { eachPresent, type Model } from '../../model/model.js';
-import { Bounds } from '../../model/rows/bounds.js';
 import type { RowBlock } from '../../model/rows/row-block.js';
 import type { Loss } from './loss.js';
 import { FLAT_SOFTNESS } from './thresholds.js';
@@ -35,7 +34,6 @@ export class Linearisation {
   /** By quadratic: f_s(x) - c_s, and the squared sizes to which the errors in its row of J are relative. */
   readonly rises: Vector;
   readonly noises: Vector;
-  /** The blocks whose rows are neither bounds nor curved. */
   readonly planes: readonly RowBlock[];
 
   constructor(
@@ -49,7 +47,7 @@ export class Linearisation {
     this.softness = layout.vector('softness', shape.variables);
     this.rises = layout.vector('rises', shape.quadratics);
     this.noises = layout.vector('noises', shape.quadratics * shape.variables);
-    this.planes = model.blocks.filter((block) => block !== model.quadratics && !(block instanceof Bounds));
+    this.planes = model.blocks.filter(({ form }) => form === 'plane');
   }
 }
 

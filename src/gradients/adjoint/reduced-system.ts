@@ -20,6 +20,7 @@ import {
   type Vector,
 } from '../../kernel/language.js';
 import { Factor } from '../../model/factor.js';
+import type { Sensitivity } from '../../model/sensitivity.js';
 import { findHeldBounds, reduceActiveRows } from './active-rows.js';
 import type { Echelon } from './echelon.js';
 
@@ -31,18 +32,25 @@ interface Reduced {
   curvature: Vector;
 }
 
-export class AdjointSystem {
+export class AdjointSystem implements Sensitivity {
+  readonly x: Vector;
+  readonly y: Vector;
   readonly u: Vector;
-  /** A column. */
-  readonly v: Vector;
+  /** A column, with a spare entry after it for lanes that have nothing to write. */
+  private readonly paddedV: Vector;
   /** By variable: the sign of the bound that holds it, or 0. */
   readonly sides: Vector;
 
   constructor(readonly echelon: Echelon) {
     const { layout, shape, rowCount } = echelon.model;
+    ({ x: this.x, y: this.y } = echelon.linear.loss.answer);
     this.u = layout.vector('u', shape.variables);
-    this.v = layout.vector('v', rowCount);
+    this.paddedV = layout.vector('v', rowCount + 1);
     this.sides = layout.vector('sides', shape.variables);
+  }
+
+  get v(): Vector {
+    return this.paddedV.slice(0, this.echelon.model.rows);
   }
 
   /** u and v must be zero. */
@@ -135,8 +143,7 @@ const solveForV = routine('solveForV', ({ echelon, sides, u, v }: AdjointSystem)
     const own = model.scratch.numbers.take();
     own.set(0, bySlot.get(k).mul(reciprocal.get()));
     addScaled(bySlot.slice(0, k), own.get(0).neg(), factors);
-    // The cost's entry is set later, so lanes without this slot write there.
-    scatter(own, v, echelon.isFilled(k).select(row.get(), 0));
+    scatter(own, v, echelon.isFilled(k).select(row.get(), model.rows.toNumber()));
   });
   for (const bounds of [model.lower, model.upper]) {
     bounds.rows.each((j, s) =>

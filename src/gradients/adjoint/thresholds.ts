@@ -12,6 +12,9 @@ const DEPENDENT: Record<Accuracy, number> = { fine: 1e-8, coarse: 2e-6, float32:
 /** x is on a row if it is within this share of its limit. */
 const TOUCHING: Record<Accuracy, number> = { fine: 1e-6, coarse: 2e-4, float32: 1e-3 };
 
+/** A row's pivot must bear this share of the largest force that the row puts on a variable. */
+const FAIR_SHARE: Record<Accuracy, number> = { fine: 1e-4, coarse: 1.4e-3, float32: 3.2e-3 };
+
 /** A direction is flat if all but this share of its curvature cancels. */
 const FLAT: Record<Precision, number> = { float64: 1e-12, float32: 1e-6 };
 
@@ -24,6 +27,7 @@ export function adjointSettings(precision: Precision, coarse: boolean, roundedCo
   return {
     dependent: DEPENDENT[accuracy],
     touching: TOUCHING[accuracy],
+    fairShare: FAIR_SHARE[accuracy],
     flat: FLAT[roundedCost ? 'float32' : precision],
     rigid: THRESHOLDS[precision].epsilon ** -2,
   };

@@ -13,6 +13,7 @@ import { axisNormal, type Row } from './row.js';
 
 /** The lower or the upper bounds: row j is sign * x_j + constant <= 0. A side that the problem lacks has no rows. */
 export class Bounds extends RowBlock {
+  readonly form = 'axis';
   readonly domain = NONNEGATIVE;
   readonly sign: 1 | -1;
 

@@ -11,6 +11,7 @@ import { denseNormal, type Row } from './row.js';
 
 /** Rows a x - b, whichever way they bind. */
 export abstract class LinearRows extends RowBlock {
+  readonly form = 'plane';
   readonly slopes: Normals;
 
   constructor(
@@ -58,10 +59,11 @@ export abstract class LinearRows extends RowBlock {
     loop(0, rows.count, (k) => body({ s: rows.at(k), domain, normal: denseNormal(slopes.row(k)) }));
   }
 
-  writeGradients({ x, u, ...columns }: Sensitivity): void {
+  writeGradients(at: Sensitivity): void {
+    const { x, u } = at;
     const { kind, rows } = this;
     const { scratch, variables } = this.frame;
-    const [y, v] = [rows.of(columns.y), rows.of(columns.v)];
+    const [y, v] = [rows.of(at.y), rows.of(at.v)];
     when(isWanted(`${kind}.a`), () =>
       loop(0, rows.count, (k) =>
         writeGradient(`${kind}.a`, scratch.vectors, k, variables, (j) =>

@@ -28,6 +28,7 @@ import { denseNormal, type Row } from './row.js';
 
 /** Convex quadratic functions that must not be positive. */
 export class Quadratics extends RowBlock {
+  readonly form = 'curved';
   readonly domain = NONNEGATIVE;
   readonly functions: QuadraticFunctions;
   readonly slopes: DenseSlopes;

@@ -14,6 +14,8 @@ import type { Row } from './row.js';
  * beside this one, and an entry in `Model`.
  */
 export abstract class RowBlock extends Part {
+  /** A row on an `axis` limits one variable, a `plane` is any other without a matrix. */
+  abstract readonly form: 'axis' | 'plane' | 'curved';
   abstract readonly domain: Domain;
   /** Its rows of the Jacobian J, at the point that was evaluated last. */
   abstract readonly slopes: Omit<Slopes, 'row'>;
