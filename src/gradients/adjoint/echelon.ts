@@ -3,10 +3,10 @@
 
 import {
   assign,
-  copyWhere,
   each,
   fill,
   gather,
+  index,
   largestOf,
   loop,
   routine,
@@ -47,6 +47,8 @@ export class Echelon {
   /** The row that enters next, and the squared sizes to which its entries' errors are relative. */
   readonly incoming: Vector;
   readonly noise: Vector;
+  /** 0, 1, 2 and so on, to compare a lane's pivot with. A load is quicker than a conversion. */
+  readonly positions: Vector;
   /** The slot that is being made, and the table of slots with a spare one at its end. */
   readonly draft: Vector;
   readonly table: Vector;
@@ -62,6 +64,7 @@ export class Echelon {
     this.free = layout.vector('free variables', n);
     this.incoming = layout.vector('incoming row', n);
     this.noise = layout.vector('noise', n);
+    this.positions = layout.vector('positions', n);
     this.draft = layout.vector('draft slot', SLOT_CELLS + n + capacity);
     this.table = layout.vector('slots', (capacity + 1) * (SLOT_CELLS + n + capacity));
   }
@@ -82,13 +85,17 @@ export class Echelon {
 
   clear(): void {
     this.rank.set(0);
-    loop(0, this.capacity, (k) => fill(this.table.row(k, this.draft.length), 0));
-    fill(this.draft, 0);
     fill(this.noise, 0);
+    assign(this.positions, (j) => j.toNumber());
   }
 
   isFilled(k: Index): Mask {
     return k.toNumber().lt(this.rank.get());
+  }
+
+  /** -1 in a lane that has not filled slot k. */
+  pivotOf(k: Index): Num {
+    return this.isFilled(k).select(this.slot(k).pivot.get(), -1);
   }
 
   eachSlot(body: (k: Index) => void): void {
@@ -114,37 +121,48 @@ export class Echelon {
     });
   }
 
-  /** Gives the draft the next slot, in these lanes. */
+  /** Gives the draft the next slot, in these lanes. The first slot that no lane has filled becomes zero in the others. */
   keepDraft(lanes: Mask): void {
     const rank = this.rank.get();
     const highest = rank.largestLane();
-    when(
-      lanes.and(rank.lt(highest.toNumber())),
-      () => scatter(this.draft, this.table, lanes.select(rank, this.capacity.toNumber())),
-      () => copyWhere(lanes, this.table.row(highest, this.draft.length), this.draft),
-    );
+    const used = this.draft.slice(0, this.model.variables.add(highest).add(SLOT_CELLS));
+    const isLast = lanes.and(rank.eq(highest.toNumber()));
+    assign(this.table.row(highest, this.draft.length).slice(0, used.length), (j) => isLast.select(used.get(j), 0));
+    const behind = lanes.andNot(isLast);
+    when(behind, () => scatter(used, this.table, behind.select(rank, this.capacity.toNumber()), this.draft.length));
     this.rank.set(rank.add(lanes.select(1, 0)));
   }
 }
 
 /** Reduces the incoming row, which is each lane's row s, by the filled slots, and gives it the next if anything is left of it. */
 export const enterRow = routine('enterRow', (echelon: Echelon, s: Num): void => {
-  const { model, incoming: row, free } = echelon;
+  const { model, incoming: row, free, positions } = echelon;
   const draft = echelon.asSlot(echelon.draft);
   const [beta, magnitude] = [
     variable(echelon.entryAt(echelon.linear.loss.slope.y, s).neg()),
     model.scratch.vectors.take(),
   ];
-  assign(magnitude, (j) => row.get(j).abs());
+  // Each pass also picks out the entries at the next slot's pivot, which is quicker than a gather.
+  const [atPivot, magnitudeAtPivot] = [variable(0), variable(0)];
+  const sweep = (next: Index, entriesAt: (j: Index) => [entry: Num, size: Num]): void => {
+    const pivot = echelon.slot(next).pivot.get();
+    each(model.variables, (j) => {
+      const [[entry, size], isPivot] = [entriesAt(j), pivot.eq(positions.get(j))];
+      row.set(j, entry);
+      magnitude.set(j, size);
+      atPivot.setWhere(isPivot, entry);
+      magnitudeAtPivot.setWhere(isPivot, size);
+    });
+  };
+  sweep(index(0), (j) => [row.get(j), row.get(j).abs()]);
   echelon.eachSlot((k) => {
     const slot = echelon.slot(k);
-    const factor = unlessCancelled(echelon.atPivot(k, row), echelon.atPivot(k, magnitude));
+    const factor = unlessCancelled(atPivot, magnitudeAtPivot);
     draft.factors.set(k, factor);
     beta.subProduct(factor, slot.beta.get());
-    each(model.variables, (j) => {
+    sweep(k.add(1), (j) => {
       const term = factor.mul(slot.t.get(j));
-      row.set(j, row.get(j).sub(term));
-      magnitude.set(j, magnitude.get(j).max(term.abs()));
+      return [row.get(j).sub(term), magnitude.get(j).max(term.abs())];
     });
   });
   assign(row, (j) => unlessCancelled(row.get(j), magnitude.get(j)));
@@ -158,7 +176,7 @@ export const enterRow = routine('enterRow', (echelon: Echelon, s: Num): void => 
   draft.row.set(s);
   draft.reciprocal.set(reciprocal);
   echelon.keepDraft(independent);
-  each(model.variables, (j) => free.setWhere(j, independent.and(pivot.eq(j.toNumber())), 0));
+  each(model.variables, (j) => free.setWhere(j, independent.and(pivot.eq(positions.get(j))), 0));
 });
 
 /** 0 for what is left of terms of this magnitude once they have cancelled. */
@@ -172,7 +190,7 @@ const unlessCancelled = (value: Num, magnitude: Num): Num =>
  * The variable that the row eliminates, and its entry, which is 0 if there is none. The softest variable disturbs K
  * least. It must also bear a fair share of the row's force, or it would swamp the other rows.
  */
-function choosePivot({ model, linear, incoming: row, noise, free }: Echelon): { pivot: Num; entry: Num } {
+function choosePivot({ model, linear, incoming: row, noise, free, positions }: Echelon): { pivot: Num; entry: Num } {
   const { perForce, softness } = linear;
   const [dependent, usable] = [setting('dependent'), model.scratch.vectors.take()];
   assign(usable, (j) => {
@@ -190,7 +208,7 @@ function choosePivot({ model, linear, incoming: row, noise, free }: Echelon): { 
       .or(usable.get(j).mul(perForce.get(j)).ge(fairShare));
     const better = fair.and(score.gt(best));
     best.setWhere(better, score);
-    pivot.setWhere(better, j.toNumber());
+    pivot.setWhere(better, positions.get(j));
     entry.setWhere(better, row.get(j));
   });
   return { pivot, entry };

@@ -6,17 +6,23 @@ import {
   anyOf,
   assign,
   copy,
+  copyWhere,
   diagonalEntry,
   dot,
   each,
+  eachBlock,
   fill,
   has,
+  index,
   packedRow,
   routine,
   scatter,
   setting,
+  variable,
   when,
   type Index,
+  type Mask,
+  type Num,
   type Vector,
 } from '../../kernel/language.js';
 import { Factor } from '../../model/factor.js';
@@ -24,12 +30,16 @@ import type { Sensitivity } from '../../model/sensitivity.js';
 import { findHeldBounds, reduceActiveRows } from './active-rows.js';
 import type { Echelon } from './echelon.js';
 
+const ROWS_AT_ONCE = 4;
+
 /** The quadratic g'u + u'K u / 2, as variables are eliminated from it. */
 interface Reduced {
   K: Vector;
   g: Vector;
   /** By variable: the size of the terms that its diagonal entry is summed from. */
   curvature: Vector;
+  /** K's column at the next slot's pivot. */
+  column: Vector;
 }
 
 export class AdjointSystem implements Sensitivity {
@@ -77,19 +87,20 @@ const holdBounds = routine('holdBounds', ({ echelon, sides, u }: AdjointSystem):
 /** Scratch that holds the unit vector of slot k's pivot, or zero in a lane that has not filled the slot. */
 function pivotAxis(echelon: Echelon, k: Index): Vector {
   const axis = echelon.model.scratch.vectors.take();
-  const pivot = echelon.isFilled(k).select(echelon.slot(k).pivot.get(), -1);
-  assign(axis, (j) => pivot.eq(j.toNumber()).select(1, 0));
+  const pivot = echelon.pivotOf(k);
+  assign(axis, (j) => pivot.eq(echelon.positions.get(j)).select(1, 0));
   return axis;
 }
 
 /** u minimises g'u + u'K u / 2 subject to the slots' equations and the held bounds. */
 const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => {
   const { model, linear } = echelon;
-  const [[K], [g, curvature, moves, change]] = [model.takePackedPair(), model.scratch.vectors.takeMany(4)];
-  copy(K, linear.K);
+  const [[K], [g, curvature, column, moves, change]] = [model.takePackedPair(), model.scratch.vectors.takeMany(5)];
+  const reduced = { K, g, curvature, column };
+  rewrite(echelon, reduced, index(0), (i) => (j) => packedRow(linear.K, i).get(j));
   copy(g, linear.g);
   assign(curvature, (j) => diagonalEntry(K, j).max(0));
-  echelon.eachSlot((k) => substitute(echelon, k, { K, g, curvature }));
+  echelon.eachSlot((k) => substitute(echelon, k, reduced));
   when(anyOf(has('gradient multipliers.lower'), has('gradient multipliers.upper')), () => addProduct(g, K, u));
 
   assign(moves, (j) => echelon.free.get(j).mul(curvature.get(j)).gt(0).select(1, 0));
@@ -111,19 +122,38 @@ const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => 
 });
 
 /** Puts slot k's equation into the quadratic, in place of its pivot variable: a change of rank two. */
-function substitute(echelon: Echelon, k: Index, { K, g, curvature }: Reduced): void {
+function substitute(echelon: Echelon, k: Index, reduced: Reduced): void {
+  const { K, g, curvature, column } = reduced;
   const { t, beta } = echelon.slot(k);
-  const [axis, column] = [pivotAxis(echelon, k), echelon.model.scratch.vectors.take()];
-  fill(column, 0);
-  addProduct(column, K, axis);
+  const [axis, partner] = [pivotAxis(echelon, k), echelon.model.scratch.vectors.take()];
   addScaled(g, beta.get(), column);
   addScaled(g, dot(g, axis).neg(), t);
-  addScaled(column, dot(column, axis).mul(-0.5), t);
-  const pivotCurvature = dot(curvature, axis);
-  each(t.length, (i) => {
-    const [row, ownT, ownColumn] = [packedRow(K, i), t.get(i), column.get(i)];
-    assign(row, (j) => row.get(j).mulSub(ownT, column.get(j)).mulSub(ownColumn, t.get(j)));
-    curvature.set(i, curvature.get(i).max(ownT.mul(pivotCurvature).mul(ownT)));
+  const [half, pivotCurvature] = [dot(column, axis).mul(-0.5), dot(curvature, axis)];
+  assign(partner, (i) => column.get(i).mulAdd(half, t.get(i)));
+  assign(curvature, (i) => curvature.get(i).max(t.get(i).mul(pivotCurvature).mul(t.get(i))));
+  rewrite(echelon, reduced, k.add(1), (i) => {
+    const [row, ownT, ownPartner] = [packedRow(K, i), t.get(i), partner.get(i)];
+    return (j) => row.get(j).mulSub(ownT, partner.get(j)).mulSub(ownPartner, t.get(j));
+  });
+}
+
+/** Gives K new rows, and picks out its column at slot k's pivot on the way, which spares a second pass over it. */
+function rewrite(echelon: Echelon, { K, column }: Reduced, k: Index, newRow: (i: Index) => (j: Index) => Num): void {
+  const pivot = echelon.pivotOf(k);
+  const isPivot = (j: Index): Mask => pivot.eq(echelon.positions.get(j));
+  eachBlock(column.length, ROWS_AT_ONCE, (run) => {
+    const rows = run.map((i) => ({ row: packedRow(K, i), entryAt: newRow(i), picked: variable(0) }));
+    const rewriteColumn = (j: Index, from: number): void => {
+      const [picks, entries] = [isPivot(j), rows.slice(from).map(({ entryAt }) => entryAt(j))];
+      rows.slice(from).forEach(({ row, picked }, r) => {
+        row.set(j, entries[r]);
+        picked.setWhere(picks, entries[r]);
+      });
+    };
+    each(run[0], (j) => rewriteColumn(j, 0));
+    run.forEach(rewriteColumn);
+    run.forEach((i, r) => column.set(i, rows[r].picked));
+    run.forEach((i, r) => when(isPivot(i), () => copyWhere(isPivot(i), column.slice(0, i), rows[r].row)));
   });
 }
 
