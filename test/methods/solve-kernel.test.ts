@@ -81,7 +81,7 @@ describe.each(['float64', 'float32'] as const)('in %s', (precision) => {
 
   describe('the uniform region', () => {
     /** One problem with these units, whose costs and limits differ widely, so that its instances' units do too. */
-    function batchIn(units: number[], change = (_problem) => {}) {
+    function batchIn(units: number[], change?: (problem) => void) {
       const { problem } = plant(seeded(3), { ...EVERY_KIND, centers: false });
       const vector = (b: number[]) => b.map((entry, j) => entry * units[j]);
       const matrix = (a: number[][]) => a.map((row, i) => vector(row).map((entry) => entry * units[i]));
@@ -92,7 +92,7 @@ describe.each(['float64', 'float32'] as const)('in %s', (precision) => {
         inequality: { a: inequality.a.map(vector), b: inequality.b },
         equality: { a: equality.a.map(vector), b: equality.b },
       };
-      change(base);
+      change?.(base);
       return times(7, (i) => ({
         ...base,
         objective: { ...base.objective, b: base.objective.b.map((entry) => entry * 8 ** (i - 2)) },

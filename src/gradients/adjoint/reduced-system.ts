@@ -11,7 +11,6 @@ import {
   dot,
   each,
   eachBlock,
-  fill,
   has,
   index,
   packedRow,

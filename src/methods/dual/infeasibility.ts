@@ -11,7 +11,7 @@ import { dualThresholds } from './thresholds.js';
  * lanes where one is a certificate, which becomes their answer.
  */
 export const detectInfeasibility = routine('detectInfeasibility', (method: DualMethod, lanes: Mask): Mask => {
-  const { model, dual, line, nnqp, candidate, answer } = method;
+  const { model, dual, line, candidate, answer } = method;
   const { far, hugeMultiplier } = dualThresholds();
   const height = model.sumOverRows(candidate.y, model.values);
   const huge = maxNorm(candidate.y).gt(hugeMultiplier);
