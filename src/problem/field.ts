@@ -17,7 +17,7 @@ export function sameShape(one: readonly number[], other: readonly number[], skip
   return true;
 }
 
-export function isNumberArray(value: unknown): value is NumberArray {
+function isNumberArray(value: unknown): value is NumberArray {
   if (!ArrayBuffer.isView(value)) return false;
   if (value instanceof Float64Array || value instanceof Int32Array) return true;
   return 'length' in value && typeof (value as NumberArray)[0] !== 'bigint';

@@ -2,10 +2,8 @@
 
 import {
   addScaled,
-  copy,
   diagonal,
   each,
-  fill,
   largestOf,
   packedRow,
   sumOfProducts,
@@ -30,7 +28,6 @@ export interface Row {
 /** A vector, by its entries that may differ from zero. */
 export interface Normal {
   each(body: (entry: Num, j: Index) => void): void;
-  copyTo(into: Vector): void;
   /** The sum of the pairs' products. */
   sum(pair: (entry: Num, j: Index) => [Num, Num]): Num;
   /** The values are not negative. */
@@ -44,7 +41,6 @@ export const along = (normal: Normal, v: Readable): Num => normal.sum((entry, j)
 export function denseNormal(b: Readable): Normal {
   return {
     each: (body) => each(b.length, (j) => body(b.get(j), j)),
-    copyTo: (into) => copy(into, b),
     sum: (pair) => sumOfProducts(b.length, (j) => pair(b.get(j), j)),
     largest: (value) => largestOf(b.length, (j) => value(b.get(j), j)),
     addSquareTo: (matrix, lanes) =>
@@ -56,10 +52,6 @@ export function denseNormal(b: Readable): Normal {
 export function axisNormal(entry: Num, j: Index): Normal {
   return {
     each: (body) => body(entry, j),
-    copyTo(into) {
-      fill(into, 0);
-      into.set(j, entry);
-    },
     sum(pair) {
       const [one, other] = pair(entry, j);
       return one.mul(other);
