@@ -17,6 +17,7 @@ import { isWithin, type UniformField } from '../uniform.js';
 export class LaneScales {
   readonly factors: Vector;
   private readonly isWide: Flag;
+  private readonly isUneven: Flag;
 
   constructor(
     private readonly frame: Frame,
@@ -24,6 +25,7 @@ export class LaneScales {
   ) {
     this.factors = frame.layout.vector(`${shared.field} factors`, shared.length);
     this.isWide = frame.layout.flag();
+    this.isUneven = frame.layout.flag();
   }
 
   /** Leaves the rows as they were given. Returns whether they are finite. */
@@ -34,6 +36,7 @@ export class LaneScales {
       finite.require(this.shared.isFinite(k));
     });
     this.isWide.set(false);
+    this.isUneven.set(false);
     return finite;
   }
 
@@ -45,11 +48,17 @@ export class LaneScales {
     const tame = this.shared.isTame(k).and(isWithin(factor, thresholds().tameSize));
     this.factors.set(k, factor);
     this.isWide.setWhere(this.frame.units.wide.get().or(tame.not()), true);
+    this.isUneven.set(this.isWide.get().or(this.frame.units.rescaled.get()));
   }
 
   /** Moves the scales to the vectors around the matrix, unless a lane's are too wide for that. */
   apply(toVectors: () => void, toEntries: () => void): void {
     when(this.isWide.get(), toEntries, toVectors);
+  }
+
+  /** The lanes that are wide or have units. In the others, a row's factor is all that applies. */
+  uneven(): Mask {
+    return this.isUneven.get();
   }
 
   /** The lanes whose scales are too wide. */

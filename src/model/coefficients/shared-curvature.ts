@@ -33,11 +33,11 @@ import type { UniformMatrices } from './uniform-matrices.js';
 
 /** Matrices M_k in the uniform region. With U its units, a lane's A_k is U M_k U times a factor of its own. */
 export class SharedCurvature implements Curvature {
-  private readonly scales: LaneScales;
+  readonly scales: LaneScales;
 
   constructor(
-    private readonly frame: Frame,
-    private readonly matrices: UniformMatrices,
+    readonly frame: Frame,
+    readonly matrices: UniformMatrices,
   ) {
     this.scales = new LaneScales(frame, matrices);
   }
@@ -93,14 +93,17 @@ export class SharedCurvature implements Curvature {
   }
 
   apply(k: IndexLike, into: Vector, x: Vector, view?: (entry: Num) => Num): void {
-    const { units, scratch } = this.frame;
-    this.scales.apply(
-      () => {
-        const [factor, scaled] = [this.scales.get(k), scratch.vectors.take()];
-        assign(scaled, (i) => x.get(i).mul(factor.mul(units.unit.get(i))));
-        units.inCallersUnits(into, () => addProduct(into, this.matrices.matrix(k), scaled, view));
-      },
-      () => applyByEntries(this, k, into, x, view),
+    const factor = this.scales.get(k);
+    when(
+      this.scales.uneven(),
+      () => applyUneven(this, k, into, x, view),
+      () =>
+        addProduct(
+          into,
+          this.matrices.matrix(k),
+          computed(x.length, (i) => x.get(i).mul(factor)),
+          view,
+        ),
     );
   }
 
@@ -154,8 +157,17 @@ export class SharedCurvature implements Curvature {
   }
 }
 
-const applyByEntries = routine(
-  'applyByEntries',
-  (curvature: SharedCurvature, k: Index, into: Vector, x: Vector, view?: (entry: Num) => Num): void =>
-    addProductByRows(into, (i) => curvature.scaledRow(k, i), x, view),
+const applyUneven = routine(
+  'applyUneven',
+  (curvature: SharedCurvature, k: Index, into: Vector, x: Vector, view?: (entry: Num) => Num): void => {
+    const { frame, matrices, scales } = curvature;
+    scales.apply(
+      () => {
+        const [factor, scaled] = [scales.get(k), frame.scratch.vectors.take()];
+        assign(scaled, (i) => x.get(i).mul(factor.mul(frame.units.unit.get(i))));
+        frame.units.inCallersUnits(into, () => addProduct(into, matrices.matrix(k), scaled, view));
+      },
+      () => addProductByRows(into, (i) => curvature.scaledRow(k, i), x, view),
+    );
+  },
 );
