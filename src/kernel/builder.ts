@@ -20,7 +20,6 @@ interface Recording {
   /** The keys of `known` in the order of their definition, so that a block can forget its own. */
   keys: (string | number)[];
   scratch: ScratchLedger;
-  unroll: number;
 }
 
 /** A routine that has been recorded. */
@@ -39,14 +38,6 @@ export class Builder {
 
   get scratch(): ScratchLedger {
     return this.recording.scratch;
-  }
-
-  /** The program's, unless this routine has lowered it. */
-  get unroll(): number {
-    return this.recording.unroll;
-  }
-  set unroll(most: number) {
-    this.recording.unroll = most;
   }
 
   newId(): Id {
@@ -91,7 +82,7 @@ export class Builder {
   routine(name: string, arity: number, fill: (parameters: Id[]) => void): Recorded {
     const outer = this.recording;
     const scratch = new ScratchLedger();
-    this.recording = { nextId: 0, block: [], known: new Map(), keys: [], scratch, unroll: this.options.unroll };
+    this.recording = { nextId: 0, block: [], known: new Map(), keys: [], scratch };
     const parameters = Array.from({ length: arity }, () => this.newId());
     const body = this.block(() => fill(parameters));
     scratch.settle(body);

@@ -18,7 +18,7 @@ export function loop(from: IndexLike, to: IndexLike, body: Body, step: number = 
 /** A counted loop, unrolled if it is known to be short. */
 export function range(from: IndexLike, to: IndexLike, body: Body, step: number = 1): void {
   const span = index(to).sub(from).known;
-  if (span === undefined || span > builder().unroll) return loop(from, to, body, step);
+  if (span === undefined || span > builder().options.unroll) return loop(from, to, body, step);
   for (let offset = 0; offset < span; offset += step) scoped(() => body(index(from).add(offset)));
 }
 
@@ -28,7 +28,7 @@ export function each(count: IndexLike, body: Body): void {
 
 /** Visits 0 to count in runs of `width` indices, and what is left over one by one. With no unrolling, all are left. */
 export function eachBlock(count: IndexLike, width: number, body: (run: Index[]) => void): void {
-  if (builder().unroll === 0) return each(count, (i) => body([i]));
+  if (builder().options.unroll === 0) return each(count, (i) => body([i]));
   const whole = index(count).div(width).mul(width);
   range(0, whole, (first) => body(Array.from({ length: width }, (_, k) => first.add(k))), width);
   range(whole, count, (i) => body([i]));

@@ -5,6 +5,6 @@ export * from './control.js';
 export * from './layout.js';
 export * from './matrices.js';
 export * from './memory.js';
-export { coldRoutine, inlineRoutine, routine } from './routine.js';
+export { inlineRoutine, routine } from './routine.js';
 export * from './values.js';
 export * from './vectors.js';

@@ -62,21 +62,11 @@ export function routine<Taken extends unknown[], Given extends Result>(
   };
 }
 
-/** A routine that seldom runs. It is recorded with an `unroll` of 0, which halves its code and its time to build. */
-export const coldRoutine: typeof routine = (name, body) =>
-  routine(name, (...parameters: Parameters<typeof body>) => {
-    builder().unroll = 0;
-    return body(...parameters);
-  });
-
-/**
- * A routine in the general program, which it keeps small. A specialised program expands it, to see constant places, and
- * so does code that is not unrolled, whose sums have an order of their own.
- */
+/** A routine in the general program, which it keeps small. A specialised program expands it, to see constant places. */
 export const inlineRoutine: typeof routine = (name, body) => {
   const call = routine(name, body);
   return (...operands) => {
-    if (!builder().options.sizes && builder().unroll > 0) return call(...operands);
+    if (!builder().options.sizes) return call(...operands);
     return scoped(() => body(...(operands.map(asOperand) as Parameters<typeof body>)));
   };
 };

@@ -2,10 +2,10 @@
 
 import {
   assign,
-  coldRoutine,
   copy,
   each,
   maskVariable,
+  routine,
   sumOfProducts,
   variable,
   when,
@@ -48,15 +48,13 @@ export function hasLargeDiagonal(frame: Frame, curvature: Curvature, k: Index): 
   return large;
 }
 
-const scratchFactor = (frame: Frame): Factor => new Factor(frame.takePackedPair()[0], () => frame.variables);
-
 /** `Curvature.examine`, by a factorisation in each lane. */
 export function examineInLanes(frame: Frame, curvature: Curvature, k: Index, bend: Num, b?: Vector): Examination {
   const curved = bend.gt(0);
   const [convex, definite, factored, exact] = [true, false, false, true].map((first) => maskVariable(first));
   const depth = variable(0);
   when(curved, () => {
-    const factor = scratchFactor(frame);
+    const factor = new Factor(frame.takePackedPair()[0], () => frame.variables);
     curvature.copyTo(k, factor.matrix);
     const pivots = factoriseShifted(factor, bend);
     definite.set(curved.and(pivots.clear).and(hasLargeDiagonal(frame, curvature, k)));
@@ -69,23 +67,23 @@ export function examineInLanes(frame: Frame, curvature: Curvature, k: Index, ben
     depth.set(depthOf(solved, (i) => factor.reciprocal(i)));
   });
   const doubtful = curved.andNot(factored);
-  when(doubtful, () => convex.set(isConvexToRounding(frame, curvature, k, bend).or(doubtful.not())));
+  when(doubtful, () => {
+    const [matrix] = frame.takePackedPair();
+    curvature.copyTo(k, matrix);
+    convex.set(isConvexToRounding(frame, matrix, bend).or(doubtful.not()));
+  });
   return { convex, definite, factored, exact, depth };
 }
 
-const isConvexToRounding = coldRoutine(
-  'isConvexToRounding',
-  (frame: Frame, curvature: Curvature, k: Index, bend: Num): Mask => {
-    const { convex, convexUnscaled } = thresholds();
-    const allowance = frame.units.kept.get().select(convexUnscaled, convex);
-    const [factor, positive] = [scratchFactor(frame), maskVariable(true)];
-    curvature.copyTo(k, factor.matrix);
-    assign(factor.matrix, (at) => factor.matrix.get(at).div(bend));
-    factor.factorise((pivot) => {
-      const shifted = pivot.add(allowance);
-      positive.require(shifted.gt(0));
-      return shifted;
-    });
-    return positive;
-  },
-);
+/** It overwrites the matrix. */
+const isConvexToRounding = routine('isConvexToRounding', (frame: Frame, matrix: Vector, bend: Num): Mask => {
+  const { convex, convexUnscaled } = thresholds();
+  const [allowance, positive] = [frame.units.kept.get().select(convexUnscaled, convex), maskVariable(true)];
+  assign(matrix, (at) => matrix.get(at).div(bend));
+  new Factor(matrix, () => frame.variables).factorise((pivot) => {
+    const shifted = pivot.add(allowance);
+    positive.require(shifted.gt(0));
+    return shifted;
+  });
+  return positive;
+});

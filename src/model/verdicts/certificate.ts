@@ -5,7 +5,6 @@ import {
   addProduct,
   addScaled,
   assign,
-  coldRoutine,
   copy,
   diagonalEntry,
   dot,
@@ -15,6 +14,7 @@ import {
   maskVariable,
   maxNorm,
   num,
+  routine,
   setting,
   sumOfProducts,
   variable,
@@ -25,69 +25,63 @@ import {
 } from '../../kernel/language.js';
 import { Factor } from '../factor.js';
 import type { Model } from '../model.js';
-import { along } from '../rows/row.js';
+import { along, type Row } from '../rows/row.js';
 import { BEYOND_ROUNDING, DESCENT_PASSES, LEFTOVER, thresholds } from '../thresholds.js';
 
 /** The lanes where the column y proves that no point is feasible. It is scaled to a largest entry of 1. */
-export const provesInfeasible = coldRoutine(
-  'provesInfeasible',
-  (model: Model, y: Vector, x: Vector, lanes: Mask): Mask => {
-    const { tiny, certificateRidge } = thresholds();
-    y.set(0, 0);
-    const scale = num(1).div(maxNorm(y));
-    assign(y, (s) => lanes.select(y.get(s).mul(scale), 0));
+export const provesInfeasible = routine('provesInfeasible', (model: Model, y: Vector, x: Vector, lanes: Mask): Mask => {
+  const { tiny, certificateRidge } = thresholds();
+  y.set(0, 0);
+  const scale = num(1).div(maxNorm(y));
+  assign(y, (s) => lanes.select(y.get(s).mul(scale), 0));
 
-    const [curvature, factored] = model.takePackedPair();
-    const factor = new Factor(factored, () => model.variables);
-    fill(curvature, 0);
-    model.addCurvature(curvature, y);
-    copy(factored, curvature);
-    factor.factorise((pivot, entry) => entry.gt(tiny).select(pivot.max(0).mulAdd(certificateRidge, entry), 1));
+  const [curvature, factored] = model.takePackedPair();
+  const factor = new Factor(factored, () => model.variables);
+  fill(curvature, 0);
+  model.addCurvature(curvature, y);
+  copy(factored, curvature);
+  factor.factorise((pivot, entry) => entry.gt(tiny).select(pivot.max(0).mulAdd(certificateRidge, entry), 1));
 
-    // x may have run off along a flat direction, so the problem's own origin is tried as well.
-    const proved = maskVariable(false);
-    loop(0, 2, (fromOrigin) => {
-      const [point, tilt] = model.scratch.vectors.takeMany(2);
-      when(
-        fromOrigin,
-        () => model.cost.copyOrigin(point),
-        () => copy(point, x),
-      );
-      const [start, startRounding] = [combineAt(model, y, point, tilt), roundingAt(model, y, point)];
-      const height = start.add(descend(model, point, tilt, curvature, factor));
-      const beyondDoubt = height.gt(startRounding.max(roundingAt(model, y, point)).max(setting('tolerance')));
-      proved.set(proved.or(beyondDoubt.and(staysPositiveFarOut(model, y, { point, height, tilt, curvature }))));
-    });
-    return lanes.and(proved);
-  },
-);
+  // x may have run off along a flat direction, so the problem's own origin is tried as well.
+  const proved = maskVariable(false);
+  loop(0, 2, (fromOrigin) => {
+    const [point, tilt] = model.scratch.vectors.takeMany(2);
+    when(
+      fromOrigin,
+      () => model.cost.copyOrigin(point),
+      () => copy(point, x),
+    );
+    const [start, startRounding] = [combineAt(model, y, point, tilt), roundingAt(model, y, point)];
+    const height = start.add(descend(model, point, tilt, curvature, factor));
+    const beyondDoubt = height.gt(startRounding.max(roundingAt(model, y, point)).max(setting('tolerance')));
+    proved.set(proved.or(beyondDoubt.and(staysPositiveFarOut(model, y, { point, height, tilt, curvature }))));
+  });
+  return lanes.and(proved);
+});
 
 /** The combination's value at a point. Its slope there is left in `tilt`. */
 function combineAt(model: Model, y: Vector, point: Vector, tilt: Vector): Num {
   const height = variable(0);
   fill(tilt, 0);
+  model.eachRow(({ s, normal }) => normal.each((entry, j) => tilt.set(j, tilt.get(j).mulAdd(y.get(s), entry))));
+  loop(1, model.rows, (s) => height.addProduct(y.get(s), model.constants.get(s)));
   model.eachRow(({ s, normal, curve }) => {
-    const weight = y.get(s);
-    when(weight.ne(0), () => {
-      const offset = curve ? curve.functions.offset(curve.k, point) : point;
-      const rise = variable(along(normal, offset));
-      normal.each((entry, j) => tilt.set(j, tilt.get(j).mulAdd(weight, entry)));
-      if (curve) {
-        const bent = model.scratch.vectors.take();
-        curve.functions.multiply(curve.k, bent, offset);
-        addScaled(tilt, weight, bent);
-        rise.addProduct(0.5, dot(bent, offset));
-      }
-      height.addProduct(weight, weight.ne(0).select(model.constants.get(s).add(rise), 0));
+    if (!curve) return height.addProduct(y.get(s), along(normal, point));
+    when(y.get(s).gt(0), () => {
+      const [offset, bent] = [curve.functions.offset(curve.k, point), model.scratch.vectors.take()];
+      curve.functions.multiply(curve.k, bent, offset);
+      addScaled(tilt, y.get(s), bent);
+      height.addProduct(y.get(s), along(normal, offset).mulAdd(0.5, dot(bent, offset)));
     });
   });
   return height;
 }
 
 /** How much of the combination's value at a point could be rounding. */
-const roundingAt = coldRoutine('roundingAt', (model: Model, y: Vector, point: Vector): Num => {
+const roundingAt = routine('roundingAt', (model: Model, y: Vector, point: Vector): Num => {
   const terms = variable(0);
-  model.eachRow(({ s, normal, curve }) => {
+  loop(1, model.rows, (s) => terms.addProduct(y.get(s).abs(), model.constants.get(s).abs()));
+  const addRow = ({ s, normal, curve }: Row): void => {
     const offset = curve ? curve.functions.offset(curve.k, point) : point;
     let size = normal.sum((entry, j) => [entry.abs(), offset.get(j).abs()]);
     if (curve) {
@@ -99,8 +93,10 @@ const roundingAt = coldRoutine('roundingAt', (model: Model, y: Vector, point: Ve
       ]);
       size = size.mulAdd(root, root);
     }
-    terms.addProduct(y.get(s).abs(), size.add(model.constants.get(s).abs()));
-  });
+    terms.addProduct(y.get(s).abs(), size);
+  };
+  // A row on an axis sums nothing but its constant and one exact entry.
+  model.eachBlock((block) => block.form !== 'axis' && block.eachRow(addRow));
   return terms.mul(BEYOND_ROUNDING * thresholds().epsilon);
 });
 

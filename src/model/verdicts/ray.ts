@@ -4,7 +4,6 @@ import {
   addProduct,
   addScaled,
   assign,
-  coldRoutine,
   copy,
   dot,
   fill,
@@ -12,6 +11,7 @@ import {
   maskVariable,
   maxNorm,
   num,
+  routine,
   setting,
   sumOfProducts,
   when,
@@ -76,7 +76,7 @@ function requireFlat(model: Model, ray: Vector, lanes: MaskVariable, limit: numb
   );
 }
 
-const isEndless = coldRoutine('isEndless', (model: Model, ray: Vector, lanes: Mask): Mask => {
+const isEndless = routine('isEndless', (model: Model, ray: Vector, lanes: Mask): Mask => {
   const { flat, flatCurvature } = thresholds();
   const endless = maskVariable(lanes);
   normalise(ray);
@@ -112,7 +112,7 @@ function requireCancellation(model: Model, ray: Vector, lanes: MaskVariable): vo
 }
 
 /** Projects the ray onto the null space of the matrices and of the rows that it almost runs along. */
-const clean = coldRoutine('cleanRay', (model: Model, ray: Vector): void => {
+const clean = routine('cleanRay', (model: Model, ray: Vector): void => {
   const { nearlyFlat, rayRidge } = thresholds();
   const [sum, factored] = model.takePackedPair();
   fill(sum, 0);
