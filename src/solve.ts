@@ -3,7 +3,7 @@ import { readProblem, type Batch } from './problem/batch.js';
 import { readOptions, type AsyncOptions, type Options, type SolveOptions } from './problem/options.js';
 import { PROJECTION_LABELS, projectionProblem } from './problem/projection.js';
 import { arrayResult, type Result } from './problem/result.js';
-import type { Constraints, Field, Problem } from './problem/types.js';
+import type { ConstraintsInput, Field, ProblemInput } from './problem/types.js';
 
 /**
  * Solves one problem or a batch. Each instance gets its own status; only a mistake in the call itself throws.
@@ -17,7 +17,7 @@ import type { Constraints, Field, Problem } from './problem/types.js';
  * result.at(0).x; // [-0.6, -0.8]
  * ```
  */
-export function solve(problem: Problem, options?: SolveOptions): Result {
+export function solve(problem: ProblemInput, options?: SolveOptions): Result {
   const checked = readOptions(options, 'sync');
   return resultOf(readProblem(problem), checked);
 }
@@ -33,7 +33,7 @@ export function solve(problem: Problem, options?: SolveOptions): Result {
  * result.at(1).x; // [2]
  * ```
  */
-export async function solveAsync(problem: Problem, options?: AsyncOptions): Promise<Result> {
+export async function solveAsync(problem: ProblemInput, options?: AsyncOptions): Promise<Result> {
   const checked = readOptions(options, 'async');
   const batch = readProblem(problem);
   const { solution, engine } = await solveBatchAsync(batch, checked);
@@ -50,7 +50,7 @@ export async function solveAsync(problem: Problem, options?: AsyncOptions): Prom
  * project([[2, 0.5], [-1, -1]], { bounds: { lower: 0, upper: 1 } }).at(0).x; // [1, 0.5]
  * ```
  */
-export function project(points: Field, constraints: Constraints, options?: SolveOptions): Result {
+export function project(points: Field, constraints: ConstraintsInput, options?: SolveOptions): Result {
   const checked = readOptions(options, 'sync');
   return resultOf(readProblem(projectionProblem(points, constraints), PROJECTION_LABELS), checked);
 }

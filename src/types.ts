@@ -9,12 +9,18 @@ export type { Counts, Status } from './problem/statuses.js';
 export type {
   Bounds,
   Constraints,
+  ConstraintsInput,
   Field,
+  Inequality,
   Linear,
   Multipliers,
   Objective,
+  Parts,
   Precision,
   Problem,
+  ProblemInput,
   Quadratic,
   Shaped,
+  Softness,
+  Violations,
 } from './problem/types.js';

@@ -1,6 +1,6 @@
 // The calls that are timed on a batch. Each is verified before it is handed out.
 
-import { gradients, type GradientOptions } from '../arrays.js';
+import { gradients, type GradientOptions, type Gradients } from '../arrays.js';
 import type { Problem } from '../problem/types.js';
 import { solve } from '../solve.js';
 import { filled, withCopiedConstraints, type DenseProblem } from './dense.js';
@@ -48,7 +48,7 @@ async function differentiating(entrant: Entrant, problem: DenseProblem): Promise
   // Only the CPU kernels are entered for this variant.
   const options = optionsOf(entrant) as GradientOptions;
   const loss = { x: filled(problem.objective.b.shape, () => 1) };
-  const run = (): ReturnType<typeof gradients> => gradients(given, solve(given, options), loss, options);
+  const run = (): Gradients => gradients(given, solve(given, options), loss, options);
   verifyGradient(problem, run().objective.b.data, entrant.precision === 'float64' ? 1e-4 : 1e-2);
   return { run, accuracy };
 }

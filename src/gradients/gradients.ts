@@ -8,7 +8,7 @@ import type { Answer, Result } from '../problem/result.js';
 import { floatArray, type OutputGradients } from '../problem/solution.js';
 import { multiplierLabels, readMultipliers, readPerInstance, type MultiplierLabels } from '../problem/start.js';
 import { STATUSES, type Status } from '../problem/statuses.js';
-import type { Field, FloatArray, Precision, Problem, Shaped } from '../problem/types.js';
+import type { Field, FloatArray, Precision, Problem, ProblemInput, Shaped } from '../problem/types.js';
 import { adjointInputOf, type AnswerParts } from './adjoint-job.js';
 import { adjointOnHost } from './host.js';
 import { mapFields, withoutPosition } from '../problem/map-fields.js';
@@ -27,7 +27,7 @@ type PartGradients<Part> = Part extends readonly (infer One)[]
     : Part;
 
 /** A problem's layout, with a gradient of the field's own shape in the place of each field. */
-export type Gradients<P extends Problem = Problem> = { -readonly [Part in keyof P]: PartGradients<P[Part]> };
+export type Gradients<P extends ProblemInput = Problem> = { -readonly [Part in keyof P]: PartGradients<P[Part]> };
 
 const RULES: Record<keyof GradientOptions, Rule> = {
   fields: {
@@ -53,7 +53,7 @@ const RULES: Record<keyof GradientOptions, Rule> = {
  * slopes.bounds.upper.data[0]; // -2
  * ```
  */
-export function gradients<P extends Problem>(
+export function gradients<P extends ProblemInput>(
   problem: P,
   result: Result | Answer,
   outputs: OutputGradients<Field>,
@@ -82,7 +82,7 @@ export function gradients<P extends Problem>(
   }) as Gradients<P>;
 }
 
-function chooseFields(problem: Problem, fields: readonly string[] | undefined): (label: string) => boolean {
+function chooseFields(problem: ProblemInput, fields: readonly string[] | undefined): (label: string) => boolean {
   if (!fields) return () => true;
   const labels: string[] = [];
   mapFields(problem, (_, label) => labels.push(label));
@@ -94,7 +94,7 @@ function chooseFields(problem: Problem, fields: readonly string[] | undefined): 
 }
 
 /** What a set of outputs, and each one in it, is called in messages. */
-interface OutputLabels extends Required<Omit<OutputGradients<string>, 'multipliers'>> {
+interface OutputLabels extends Required<Omit<OutputGradients<string>, 'multipliers' | 'violations'>> {
   all: string;
   multipliers: MultiplierLabels;
 }

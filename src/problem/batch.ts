@@ -1,7 +1,7 @@
 // A checked problem as flat arrays: the one form that engines see.
 
 import { cameAsFloat32, numbersIn } from './field.js';
-import { layoutOf, type FieldName, type Layout, type Piece, type Sizes } from './layout.js';
+import { layoutOf, rowsOf, type FieldName, type Layout, type Piece, type Sizes } from './layout.js';
 import { carve } from './slab.js';
 import type { FloatArray } from './types.js';
 
@@ -15,7 +15,9 @@ export interface Stream<Data = FloatArray> {
 export interface Batch<Data = FloatArray> extends Sizes {
   count: number;
   batched: boolean;
-  /** An absent field is zero, or for a bound, no bound. */
+  /** Whether the result has `violations`. */
+  soft: boolean;
+  /** An absent limit is off. Rows of a kind with neither price nor stiffness are hard. Any other absent field is zero. */
   fields: Partial<Record<FieldName, Stream<Data>>>;
   /** Whether any field came in single precision, which limits the accuracy worth asking for. */
   anyFloat32: boolean;
@@ -24,25 +26,21 @@ export interface Batch<Data = FloatArray> extends Sizes {
 /** A limit at or past this size, on the side where it cannot bind, is switched off. */
 export const NO_LIMIT = 1e20;
 
-/** What a null stands for. */
-const blankOf = (name: FieldName): number =>
-  name === 'bounds.lower' ? -Infinity : name === 'bounds.upper' ? Infinity : NaN;
-
 export function readProblem(problem: unknown, labels?: Partial<Record<FieldName, string>>): Batch {
   return readLayout(layoutOf(problem, labels));
 }
 
 export function readLayout(layout: Layout): Batch {
-  const { variables, quadratics, inequalities, equalities, count, batched, pieces } = layout;
+  const { variables, quadratics, inequalities, equalities, count, batched, soft, pieces } = layout;
   const fields: Batch['fields'] = {};
   let anyFloat32 = false;
   for (const piece of pieces) {
     const { name } = piece;
     anyFloat32 ||= cameAsFloat32(piece.value);
-    if (piece.rows === quadratics || piece.part !== 'quadratic') fields[name] = readPiece(piece, variables);
+    if (piece.rows === rowsOf(layout, piece.part)) fields[name] = readPiece(piece, variables);
     else fields[name] ??= joinRows(layout, name);
   }
-  return { variables, quadratics, inequalities, equalities, count, batched, fields, anyFloat32 };
+  return { variables, quadratics, inequalities, equalities, count, batched, soft, fields, anyFloat32 };
 }
 
 export const isShared = (piece: Piece): boolean => (piece.count ?? 1) === 1;
@@ -56,16 +54,17 @@ export function instanceSize({ axes, rows }: Piece, variables: number): number {
 
 function readPiece(piece: Piece, variables: number): Stream {
   const size = instanceSize(piece, variables);
-  const numbers = numbersIn(piece.value, piece.shape, piece.label, blankOf(piece.name), carve);
+  const numbers = numbersIn(piece.value, piece.shape, piece.label, piece.blank, carve);
   const data = piece.shape.length === 0 && size > 1 ? carve(size).fill(numbers[0]) : numbers;
   return { data, size, stride: isShared(piece) ? 0 : size };
 }
 
-/** One field of a list of quadratic parts. It stays shared if every part shares it. */
-function joinRows({ pieces, variables, quadratics, count }: Layout, name: FieldName): Stream {
+/** One field of a list of parts. It stays shared if every part shares it. */
+function joinRows(layout: Layout, name: FieldName): Stream {
+  const { pieces, variables, count } = layout;
   const own = pieces.filter((piece) => piece.name === name);
   const rowSize = instanceSize(own[0], variables) / own[0].rows;
-  const size = rowSize * quadratics;
+  const size = rowSize * rowsOf(layout, own[0].part);
   const shared = own.every(isShared);
   const copies = shared ? 1 : count;
   const data = carve(size * copies);

@@ -1,7 +1,7 @@
 import { NO_LIMIT, readProblem, type Batch, type Stream } from './batch.js';
 import { shapeOf } from './field.js';
 import { readPerInstance } from './start.js';
-import type { Field, FloatArray, Problem, Shaped } from './types.js';
+import type { Field, FloatArray, ProblemInput, Shaped } from './types.js';
 
 export interface Evaluation<Real = Shaped> {
   objective: Real;
@@ -21,7 +21,7 @@ export interface Evaluation<Real = Shaped> {
  * evaluate(problem, [2, 0]).violation.data[0]; // 1.5
  * ```
  */
-export function evaluate(problem: Problem, x: Field): Evaluation {
+export function evaluate(problem: ProblemInput, x: Field): Evaluation {
   const batch = readProblem(problem);
   const { variables: n, quadratics: p } = batch;
   const shape = shapeOf(x, 'x');

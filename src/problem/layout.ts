@@ -2,48 +2,14 @@
 
 import { InputError, isRecord, mismatch, readRecord, showShape } from './errors.js';
 import { numbersOf, sameShape, shapeOf, sizeOf } from './field.js';
+import { impliedPieces } from './implied.js';
+import { blankIn, isRowKind, PART_NAMES, PART_SPECS, SOFT_FIELDS, spreads } from './parts.js';
+import type { Axis, FieldName, PartName, PartSpec } from './parts.js';
+
+export { FIELD_NAMES, PART_NAMES, type FieldName } from './parts.js';
 
 export const MOST_VARIABLES = 512;
 export const MOST_ROWS = 10_000;
-
-type Axis = 'rows' | 'n';
-
-/** The axes of each field for one instance. */
-const PARTS = {
-  objective: { b: ['n'], a: ['n', 'n'], c: [], center: ['n'] },
-  quadratic: { a: ['rows', 'n', 'n'], b: ['rows', 'n'], c: ['rows'], center: ['rows', 'n'] },
-  inequality: { a: ['rows', 'n'], b: ['rows'] },
-  equality: { a: ['rows', 'n'], b: ['rows'] },
-  bounds: { lower: ['n'], upper: ['n'] },
-} as const satisfies Record<string, Record<string, readonly Axis[]>>;
-
-export type PartName = keyof typeof PARTS;
-export type FieldName = { [Part in PartName]: `${Part}.${keyof (typeof PARTS)[Part] & string}` }[PartName];
-
-const REQUIRED: readonly FieldName[] = [
-  'objective.b',
-  'quadratic.a',
-  'quadratic.c',
-  'inequality.a',
-  'inequality.b',
-  'equality.a',
-  'equality.b',
-];
-
-export const PART_NAMES = Object.keys(PARTS) as PartName[];
-
-const SPECS = PART_NAMES.map((part) => ({
-  part,
-  keys: Object.keys(PARTS[part]).sort(),
-  fields: Object.entries<readonly Axis[]>(PARTS[part]).map(([key, axes]) => {
-    const name = `${part}.${key}` as FieldName;
-    return { key, axes, name, required: REQUIRED.includes(name) };
-  }),
-}));
-
-type Spec = (typeof SPECS)[number];
-
-export const FIELD_NAMES: readonly FieldName[] = SPECS.flatMap(({ fields }) => fields.map(({ name }) => name));
 
 export interface Sizes {
   variables: number;
@@ -52,18 +18,26 @@ export interface Sizes {
   equalities: number;
 }
 
-/** A field as the caller gave it. */
+/** How many rows all parts of this kind have together. The objective and the bounds count as one. */
+export function rowsOf(sizes: Sizes, part: PartName): number {
+  if (part === 'quadratic') return sizes.quadratics;
+  return part === 'inequality' ? sizes.inequalities : part === 'equality' ? sizes.equalities : 1;
+}
+
+/** A field as the caller gave it, or one number that the caller implied by leaving the field out. */
 export interface Piece {
   part: PartName;
   name: FieldName;
   /** Its name in messages, such as `quadratic[1].a`. */
   label: string;
   value: unknown;
+  /** What a null stands for. */
+  blank: number;
   shape: readonly number[];
   axes: readonly Axis[];
   /** The length of its batch axis, if it has one. */
   count: number | undefined;
-  /** Its place among the rows of its kind, which differs from 0 only in a list of quadratic parts. */
+  /** Its place among the rows of its kind, which differs from 0 only in a list of parts. */
   firstRow: number;
   rows: number;
 }
@@ -72,6 +46,8 @@ export interface Layout extends Sizes {
   count: number;
   /** Whether any field has a batch axis, so that the result has one. */
   batched: boolean;
+  /** Whether any part has a price or a stiffness, so that the result has `violations`. */
+  soft: boolean;
   /** Every field, except those of a part with no rows. */
   pieces: Piece[];
 }
@@ -84,6 +60,7 @@ type KnownPiece = Pick<Piece, 'name' | 'shape' | 'count' | 'firstRow' | 'rows'> 
 /** Shapes that have passed their checks together, and the sizes that follow from them. */
 interface KnownShapes {
   pieces: KnownPiece[];
+  implied: Piece[];
   extent: Omit<Layout, 'pieces'>;
 }
 
@@ -97,8 +74,10 @@ export function layoutOf(problem: unknown, labels?: Labels): Layout {
   const pieces = findPieces(problem, labels);
   for (const shapes of recent) if (hasShapes(pieces, shapes)) return placeLike(pieces, shapes);
   const layout = checkShapes(pieces);
+  const implied = impliedPieces(groupByPart(layout.pieces));
   // A part with no rows has its numbers checked too, which its shape cannot vouch for.
-  if (layout.pieces.length === pieces.length) remember(layout);
+  if (layout.pieces.length === pieces.length) remember(layout, implied);
+  layout.pieces.push(...implied);
   return layout;
 }
 
@@ -117,16 +96,17 @@ function placeLike(pieces: Piece[], shapes: KnownShapes): Layout {
     const piece = pieces[k];
     ({ count: piece.count, firstRow: piece.firstRow, rows: piece.rows } = shapes.pieces[k]);
   }
-  const { variables, quadratics, inequalities, equalities, count, batched } = shapes.extent;
-  return { variables, quadratics, inequalities, equalities, count, batched, pieces };
+  for (let k = 0; k < shapes.implied.length; k++) pieces.push(shapes.implied[k]);
+  const { variables, quadratics, inequalities, equalities, count, batched, soft } = shapes.extent;
+  return { variables, quadratics, inequalities, equalities, count, batched, soft, pieces };
 }
 
-function remember({ pieces, ...extent }: Layout): void {
+function remember({ pieces, ...extent }: Layout, implied: Piece[]): void {
   const copies = pieces.map((piece) => {
     const { name, shape, count, firstRow, rows } = piece;
     return { name, shape: [...shape], open: isOpen(piece), count, firstRow, rows };
   });
-  if (recent.unshift({ pieces: copies, extent }) > MOST_RECENT) recent.pop();
+  if (recent.unshift({ pieces: copies, implied, extent }) > MOST_RECENT) recent.pop();
 }
 
 /** Checks the shapes against each other, and gives each piece its place. */
@@ -135,7 +115,7 @@ function checkShapes(all: Piece[]): Layout {
   const variables = countVariables(all);
   const rows: Record<string, number> = { objective: 0, quadratic: 0, inequality: 0, equality: 0, bounds: 0 };
   const pieces: Piece[] = [];
-  const emptyBatch = parts[0].some(({ shape }) => shape[0] === 0);
+  const emptyBatch = all.some(({ part, shape }) => part === 'objective' && shape[0] === 0);
   let batch: Piece | undefined;
   for (const part of parts) {
     const kind = part[0].part;
@@ -159,6 +139,7 @@ function checkShapes(all: Piece[]): Layout {
     equalities: rows.equality,
     count: batch?.count ?? 1,
     batched: batch !== undefined,
+    soft: all.some(({ name }) => SOFT_FIELDS.includes(name)),
     pieces,
   };
 }
@@ -166,28 +147,34 @@ function checkShapes(all: Piece[]): Layout {
 /** Checks the keys, and each field's own shape. */
 function findPieces(problem: unknown, labels: Labels | undefined): Piece[] {
   const given = readRecord(problem, 'problem', PART_NAMES);
-  if (given.objective === undefined) throw mismatch('objective', 'an object with at least b', 'nothing');
+  if (given.objective === undefined) throw mismatch('objective', 'an object such as { a, b }', 'nothing');
   const pieces: Piece[] = [];
-  for (const spec of SPECS) {
+  for (const spec of PART_SPECS) {
     const { part } = spec;
     const entry = given[part];
     if (entry === undefined || (entry === null && part === 'bounds')) continue;
-    if (part !== 'quadratic' || !Array.isArray(entry)) addPart(pieces, entry, spec, part, labels);
+    if (!Array.isArray(entry) || !isRowKind(part)) addPart(pieces, entry, spec, part, labels);
     else entry.forEach((one: unknown, position) => addPart(pieces, one, spec, `${part}[${position}]`, labels));
   }
   return pieces;
 }
 
-function addPart(pieces: Piece[], entry: unknown, spec: Spec, partLabel: string, labels: Labels | undefined): void {
+function addPart(pieces: Piece[], entry: unknown, spec: PartSpec, partLabel: string, labels: Labels | undefined): void {
   const { part, keys, fields } = spec;
   const record = readRecord(entry, partLabel, keys);
-  for (const { key, axes, name, required } of fields) {
+  for (const field of fields) {
+    const { key, axes, name, required } = field;
     const value = record[key];
     if (value === undefined && !required) continue;
     const label = labels?.[name] ?? (partLabel === part ? name : `${partLabel}.${key}`);
     if (value === undefined) throw mismatch(label, `a field of shape ${showShape(axes)}`, 'nothing');
     const shape = shapeOf(value, label);
-    pieces.push({ part, name, label, value, axes, shape, count: undefined, firstRow: 0, rows: 1 });
+    const blank = blankIn(record, field);
+    pieces.push({ part, name, label, value, blank, axes, shape, count: undefined, firstRow: 0, rows: 1 });
+  }
+  if (part === 'inequality' && record.b === undefined && record.lower === undefined) {
+    const label = labels?.['inequality.b'] ?? `${partLabel}.b`;
+    throw mismatch(label, 'a field of shape [rows]', 'nothing', 'an inequality needs b, lower or both');
   }
 }
 
@@ -206,11 +193,16 @@ function groupByPart(pieces: Piece[]): Piece[][] {
 const isOpen = ({ value, shape }: Piece): boolean =>
   shape.length > 0 && shape[shape.length - 1] === 0 && !isRecord(value);
 
+const isSpread = ({ name, shape }: Piece): boolean => shape.length === 0 && spreads(name);
+
 function countVariables(pieces: Piece[]): number {
   const telling = pieces.find((piece) => piece.axes.includes('n') && piece.shape.length > 0 && !isOpen(piece));
-  const [first] = pieces;
-  if (first.shape.length === 0) throw mismatch(first.label, 'shape [n] or [B,n]', 'one number');
-  if (!telling) throw mismatch(first.label, 'at least one variable', 'an empty array', 'an empty batch is [0,n]');
+  const slope = pieces.find(({ name }) => name === 'objective.b');
+  if (slope?.shape.length === 0) throw mismatch(slope.label, 'shape [n] or [B,n]', 'one number');
+  if (!telling) {
+    if (slope) throw mismatch(slope.label, 'at least one variable', 'an empty array', 'an empty batch is [0,n]');
+    throw mismatch('objective.b', 'a field of shape [n]', 'nothing', 'no other field shows the number of variables');
+  }
   const variables = telling.shape.at(-1) ?? 0;
   if (variables < 1 || variables > MOST_VARIABLES) {
     throw mismatch(telling.label, `1 to ${MOST_VARIABLES} variables`, String(variables));
@@ -220,7 +212,7 @@ function countVariables(pieces: Piece[]): number {
 
 function countRows(part: Piece[]): number {
   if (part[0].axes[0] !== 'rows') return 1;
-  const telling = part.find((piece) => !isOpen(piece));
+  const telling = part.find((piece) => !isOpen(piece) && !isSpread(piece));
   if (!telling) return 0;
   const { shape, axes, label } = telling;
   const extra = shape.length - axes.length;
@@ -236,9 +228,9 @@ function checkEmpty({ value, label }: Piece): void {
 }
 
 function batchLength(piece: Piece, variables: number, emptyBatch: boolean): number | undefined {
-  const { shape, name, label } = piece;
+  const { shape, label } = piece;
   const wanted = piece.axes.map((axis) => (axis === 'n' ? variables : piece.rows));
-  if (sameShape(shape, wanted) || (shape.length === 0 && name.startsWith('bounds'))) return undefined;
+  if (sameShape(shape, wanted) || isSpread(piece)) return undefined;
   if (shape.length > 0 && sameShape(shape.slice(1), wanted)) return shape[0];
   if (isOpen(piece)) {
     if (shape.length === 1 && wanted[0] === 0) return undefined;

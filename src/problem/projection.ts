@@ -2,7 +2,7 @@ import { mismatch, readRecord, showShape } from './errors.js';
 import { shapeOf } from './field.js';
 import { MOST_VARIABLES, PART_NAMES, type FieldName } from './layout.js';
 import { carve } from './slab.js';
-import type { Constraints, Problem, Shaped } from './types.js';
+import type { ConstraintsInput, ProblemInput, Shaped } from './types.js';
 
 /** In messages about a projection, the objective's centre goes by the name that the caller knows. */
 export const PROJECTION_LABELS: Partial<Record<FieldName, string>> = { 'objective.center': 'points' };
@@ -10,7 +10,7 @@ export const PROJECTION_LABELS: Partial<Record<FieldName, string>> = { 'objectiv
 const CONSTRAINT_PARTS = PART_NAMES.filter((part) => part !== 'objective');
 
 /** Minimise half the squared distance to the points. As centres, the points keep their digits, however far away. */
-export function projectionProblem<F>(points: F, constraints: Constraints<F>): Problem<F | Shaped> {
+export function projectionProblem<F>(points: F, constraints: ConstraintsInput<F>): ProblemInput<F | Shaped> {
   readRecord(constraints, 'constraints', CONSTRAINT_PARTS);
   const shape = shapeOf(points, 'points');
   const n = shape.at(-1) ?? 0;

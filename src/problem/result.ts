@@ -1,9 +1,16 @@
 import { describe, mismatch } from './errors.js';
-import type { Layout, Sizes } from './layout.js';
+import { rowsOf, type Layout, type Sizes } from './layout.js';
 import type { EngineName } from './options.js';
-import { mapMultipliers, multiplierSizes, type Outputs, type Solution, type TraceRow } from './solution.js';
+import {
+  mapMultipliers,
+  mapViolations,
+  multiplierSizes,
+  type Outputs,
+  type Solution,
+  type TraceRow,
+} from './solution.js';
 import { countStatuses, STATUSES, type Counts, type Status } from './statuses.js';
-import type { FloatArray, Multipliers, Shaped } from './types.js';
+import type { FloatArray, Multipliers, Shaped, Violations } from './types.js';
 
 /** The answer to one instance, in plain numbers and arrays. */
 export interface Answer {
@@ -14,6 +21,8 @@ export interface Answer {
   dualObjective: number;
   constraints: number[];
   multipliers: Multipliers<number[]>;
+  /** Only if the problem has a price or a stiffness. */
+  violations?: Violations<number[]>;
   iterations: number;
   residual: number;
   /** Only with `method: 'paper'` and `trace: true`. */
@@ -53,6 +62,8 @@ export function answerAt(solution: Solution, extent: Extent, i: number): Answer 
     iterations: solution.iterations[i],
     residual: solution.residual[i],
   };
+  const { violations } = solution;
+  if (violations) answer.violations = mapViolations(violations, (data, kind) => row(data, rowsOf(extent, kind)));
   if (solution.traces) answer.trace = solution.traces[i];
   return answer;
 }
@@ -66,7 +77,7 @@ export function shapeOutputs<Real, Whole, Wrapped>(
   const { batched, count } = extent;
   const scalar = (data: Real | Whole): Wrapped => wrap(data, batched ? [count] : []);
   const vector = (data: Real, size: number): Wrapped => wrap(data, batched ? [count, size] : [size]);
-  return {
+  const wrapped: Outputs<Wrapped> = {
     x: vector(outputs.x, extent.variables),
     objective: scalar(outputs.objective),
     dualObjective: scalar(outputs.dualObjective),
@@ -76,6 +87,9 @@ export function shapeOutputs<Real, Whole, Wrapped>(
     iterations: scalar(outputs.iterations),
     residual: scalar(outputs.residual),
   };
+  const { violations } = outputs;
+  if (violations) wrapped.violations = mapViolations(violations, (data, kind) => vector(data, rowsOf(extent, kind)));
+  return wrapped;
 }
 
 const shaped = <Data>(data: Data, shape: number[]): Shaped<Data> => ({ data, shape });
@@ -99,5 +113,6 @@ export function arrayResult(solution: Solution, sizes: Extent, engine: EngineNam
     at: (i) => answerAt(solution, extent, i),
     read: () => Promise.resolve(result),
   };
+  if (outputs.violations) result.violations = outputs.violations;
   return result;
 }

@@ -1,7 +1,8 @@
 // What an engine returns: every output of every instance, in flat arrays.
 
 import type { Sizes } from './layout.js';
-import type { FloatArray, Multipliers, Precision } from './types.js';
+import type { RowKind } from './parts.js';
+import type { FloatArray, Multipliers, Precision, Violations } from './types.js';
 
 export type MultiplierKind = keyof Multipliers<unknown>;
 
@@ -23,6 +24,8 @@ export interface Outputs<Real, Whole = Real> {
   /** [p]: the value of each quadratic constraint at x. */
   constraints: Real;
   multipliers: Multipliers<Real>;
+  /** Only if the problem has a price or a stiffness. A row whose multiplier is below its price counts as met. */
+  violations?: Violations<Real>;
   /** An index into `STATUSES`. */
   status: Whole;
   iterations: Whole;
@@ -39,6 +42,7 @@ export interface OutputGradients<Data> {
   /** [p] */
   constraints?: Data;
   multipliers?: Partial<Multipliers<Data>>;
+  violations?: Partial<Violations<Data>>;
 }
 
 export interface Solution extends Outputs<FloatArray, Int32Array> {
@@ -62,6 +66,17 @@ export function mapMultipliers<From, To>(
   };
 }
 
+export function mapViolations<From, To>(
+  { quadratic, inequality, equality }: Violations<From>,
+  change: (value: From, kind: RowKind) => To,
+): Violations<To> {
+  return {
+    quadratic: change(quadratic, 'quadratic'),
+    inequality: change(inequality, 'inequality'),
+    equality: change(equality, 'equality'),
+  };
+}
+
 /** V8 copies an empty array five times as fast as it makes one. */
 const EMPTY = { float64: new Float64Array(0), float32: new Float32Array(0) };
 
@@ -71,9 +86,9 @@ export function floatArray(precision: Precision, length: number): FloatArray {
 }
 
 /** Each array has a buffer of its own, which a caller may transfer. */
-export function emptySolution(sizes: Sizes, count: number, precision: Precision): Solution {
+export function emptySolution(sizes: Sizes & { soft?: boolean }, count: number, precision: Precision): Solution {
   const real = (size: number): FloatArray => floatArray(precision, count * size);
-  return {
+  const solution: Solution = {
     x: real(sizes.variables),
     objective: real(1),
     dualObjective: real(1),
@@ -83,4 +98,6 @@ export function emptySolution(sizes: Sizes, count: number, precision: Precision)
     iterations: new Int32Array(count),
     residual: real(1),
   };
+  if (sizes.soft) solution.violations = mapViolations(multiplierSizes(sizes), real);
+  return solution;
 }

@@ -54,17 +54,58 @@ export interface Bounds<F = Field> {
   upper?: F;
 }
 
-/** The feasible set. To vary a field between instances, put a batch axis before its others. */
-export interface Constraints<F = Field> {
-  quadratic?: Quadratic<F> | readonly Quadratic<F>[];
-  inequality?: Linear<F>;
-  equality?: Linear<F>;
+/**
+ * Makes rows soft: breaking one by v adds price v + stiffness v^2 / 2 to the cost. Each is [rows], or one number for
+ * all rows. If one is left out it is 0. `Infinity` or `null` in either keeps that row hard.
+ */
+export interface Softness<F = Field> {
+  price?: F;
+  stiffness?: F;
+}
+
+/** The rows of lower <= a x <= b. One of the two limits may be left out. */
+export interface Inequality<F = Field> extends Softness<F> {
+  /** [rows, n] */
+  a: F;
+  /** [rows]. Infinity switches that side off. */
+  b?: F;
+  /** [rows]. -Infinity switches that side off. */
+  lower?: F;
+}
+
+/** One part, or a list of parts whose rows follow each other. */
+export type Parts<Part> = Part | readonly Part[];
+
+/** The feasible set, in any form that the functions take. To vary a field, put a batch axis before its others. */
+export interface ConstraintsInput<F = Field> {
+  quadratic?: Parts<Quadratic<F> & Softness<F>>;
+  inequality?: Parts<Inequality<F>>;
+  equality?: Parts<Linear<F> & Softness<F>>;
   bounds?: Bounds<F>;
 }
 
-/** One problem, or a batch of them. A field without a batch axis is shared by all instances. */
+/** One problem or a batch, in any form that the functions take. All instances share a field without a batch axis. */
+export interface ProblemInput<F = Field> extends ConstraintsInput<F> {
+  /** `b` may be left out if another field shows the number of variables. */
+  objective: Partial<Objective<F>>;
+}
+
+/** Constraints whose linear rows can be read without a check: each kind is one part, and has its `b`. */
+export interface Constraints<F = Field> extends ConstraintsInput<F> {
+  inequality?: Inequality<F> & Linear<F>;
+  equality?: Linear<F> & Softness<F>;
+}
+
+/** A problem whose `objective.b` and linear rows can be read without a check. */
 export interface Problem<F = Field> extends Constraints<F> {
   objective: Objective<F>;
+}
+
+/** By how much each row is broken, in its own units. */
+export interface Violations<F> {
+  quadratic: F;
+  inequality: F;
+  equality: F;
 }
 
 /** One multiplier for each constraint. `lower` and `upper` have n each, also where there are no bounds. */

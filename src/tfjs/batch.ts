@@ -4,7 +4,7 @@ import * as tf from '@tensorflow/tfjs';
 import { mapFields } from '../problem/map-fields.js';
 import { instanceSize, isShared, readLayout, type Batch, type Stream } from '../problem/batch.js';
 import { numbersOf } from '../problem/field.js';
-import { layoutOf, type FieldName, type Layout, type Piece } from '../problem/layout.js';
+import { layoutOf, rowsOf, type FieldName, type Layout, type Piece } from '../problem/layout.js';
 import type { FloatArray } from '../problem/types.js';
 import { checkTensor, isTensor, onHost, toTensor } from './tensors.js';
 
@@ -38,8 +38,8 @@ export function hostBatch(layout: Layout, fetch: (value: unknown, label: string)
 }
 
 /** Whether a piece is a tensor that holds the whole of its field, so that an engine of tensor ops can take it as it is. */
-export function isWholeTensor({ value, name, rows, shape, axes }: Piece, { quadratics }: Layout): boolean {
-  const spread = shape.length < axes.length || (name.startsWith('quadratic') && rows < quadratics);
+export function isWholeTensor({ value, part, rows, shape, axes }: Piece, layout: Layout): boolean {
+  const spread = shape.length < axes.length || rows < rowsOf(layout, part);
   return isTensor(value) && value.dtype === 'float32' && !spread;
 }
 
@@ -73,10 +73,11 @@ export function deviceBatch(layout: Layout): Batch<Numbers> {
   return { ...batch, anyFloat32: batch.anyFloat32 || names.size > 0 };
 }
 
-function joinOnDevice({ pieces, variables, quadratics, count }: Layout, name: FieldName): Stream<tf.Tensor> {
-  const own = pieces.filter((piece) => piece.name === name);
+function joinOnDevice(layout: Layout, name: FieldName): Stream<tf.Tensor> {
+  const { pieces, variables, count } = layout;
+  const own = pieces.filter((piece) => piece.name === name).sort((one, other) => one.firstRow - other.firstRow);
   const rowSize = instanceSize(own[0], variables) / own[0].rows;
-  const rows = name.startsWith('quadratic') ? quadratics : own[0].rows;
+  const rows = rowsOf(layout, own[0].part);
   const size = rows * rowSize;
   const [copies, stride] = own.every(isShared) ? [1, 0] : [count, size];
   const { value } = own[0];
@@ -89,8 +90,8 @@ function joinOnDevice({ pieces, variables, quadratics, count }: Layout, name: Fi
   };
   for (const piece of own) {
     padTo(piece.firstRow);
-    const { value, label, shape } = piece;
-    const given = isTensor(value) ? tf.cast(value, 'float32') : toTensor(numbersOf(value, label), shape);
+    const { value, label, shape, blank } = piece;
+    const given = isTensor(value) ? tf.cast(value, 'float32') : toTensor(numbersOf(value, label, blank), shape);
     blocks.push(tf.broadcastTo(tf.reshape(given, [piece.count ?? 1, -1]), [copies, piece.rows * rowSize]));
     filled = piece.firstRow + piece.rows;
   }

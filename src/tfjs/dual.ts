@@ -1,7 +1,7 @@
 import type * as tf from '@tensorflow/tfjs';
 import { mapFields } from '../problem/map-fields.js';
 import { dual as dualOfArrays, type Dual, type DualOptions } from '../methods/paper/dual.js';
-import type { Field, Multipliers, Problem } from '../problem/types.js';
+import type { Field, Multipliers, ProblemInput } from '../problem/types.js';
 import { withoutGradient } from './operation.js';
 import { mapTensors } from './result.js';
 import { isTensor, onHost, toTensor, type Container, type TensorField } from './tensors.js';
@@ -19,7 +19,7 @@ import { isTensor, onHost, toTensor, type Container, type TensorField } from './
  * ```
  */
 export function dual(
-  problem: Problem<TensorField>,
+  problem: ProblemInput<TensorField>,
   multipliers: Partial<Multipliers<TensorField>> | TensorField,
   options?: DualOptions,
 ): Container<Dual<tf.Tensor>> {
@@ -29,7 +29,7 @@ export function dual(
     return onHost(value, name);
   };
   const y = mapTensors(multipliers, 'multipliers', fetch) as Field;
-  const entries = Object.entries(dualOfArrays(mapFields(problem, fetch) as Problem, y, options));
+  const entries = Object.entries(dualOfArrays(mapFields(problem, fetch) as ProblemInput, y, options));
   const tensors = withoutGradient('dual', inputs, () => entries.map(([, { data, shape }]) => toTensor(data, shape)));
   return Object.fromEntries(entries.map(([key], k) => [key, tensors[k]])) as Container<Dual<tf.Tensor>>;
 }

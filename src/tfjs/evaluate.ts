@@ -5,7 +5,7 @@ import { evaluate as evaluateArrays, type Evaluation } from '../problem/evaluate
 import { numbersOf, shapeOf } from '../problem/field.js';
 import type { FieldName } from '../problem/layout.js';
 import { readPerInstance } from '../problem/start.js';
-import type { Field, Problem } from '../problem/types.js';
+import type { Field, ProblemInput } from '../problem/types.js';
 import { deviceBatch, readTensorProblem, type TensorProblem } from './batch.js';
 import { operation, withoutGradient } from './operation.js';
 import { checkTensor, isTensor, onHost, toTensor, type Container, type TensorField } from './tensors.js';
@@ -22,11 +22,11 @@ import { onWebGpuBackend } from './webgpu-backend.js';
  * evaluate(problem, tf.tensor([2, 0])).violation.arraySync(); // 1.5
  * ```
  */
-export function evaluate(problem: Problem<TensorField>, x: TensorField): Container<Evaluation<tf.Tensor>> {
+export function evaluate(problem: ProblemInput<TensorField>, x: TensorField): Container<Evaluation<tf.Tensor>> {
   const [objective, constraints, violation] = tf.tidy(() => {
     const read = readTensorProblem(problem);
     if (onWebGpuBackend()) return evaluateByOps(read, x);
-    const exact = evaluateArrays(mapFields(problem, onHost) as Problem, onHost(x, 'x') as Field);
+    const exact = evaluateArrays(mapFields(problem, onHost) as ProblemInput, onHost(x, 'x') as Field);
     // The ops lend their gradients to the exact values.
     const lenders = tf.engine().isTapeOn() ? evaluateByOps(read, x) : [];
     const values = [exact.objective, exact.constraints, exact.violation];

@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { FieldName } from '../problem/layout.js';
 import { readOptions, type AsyncOptions, type Options, type SolveOptions } from '../problem/options.js';
 import { PROJECTION_LABELS, projectionProblem } from '../problem/projection.js';
-import type { Constraints, Problem } from '../problem/types.js';
+import type { ConstraintsInput, ProblemInput } from '../problem/types.js';
 import { readTensorProblem, shareOf, type TensorProblem } from './batch.js';
 import { solveOnDevice, staysOnDevice } from './on-device.js';
 import { solveOnHost, solveOnHostAsync } from './on-host.js';
@@ -23,7 +23,7 @@ import type { TensorField } from './tensors.js';
  * tf.grad(total)(tf.tensor([1, 1])).arraySync(); // [-0.5, -0.25]
  * ```
  */
-export function solve(problem: Problem<TensorField>, options?: SolveOptions<TensorField>): TensorResult {
+export function solve(problem: ProblemInput<TensorField>, options?: SolveOptions<TensorField>): TensorResult {
   const checked = readOptions(options, 'sync');
   return solveOnTape(readTensorProblem(problem), checked);
 }
@@ -39,7 +39,7 @@ export function solve(problem: Problem<TensorField>, options?: SolveOptions<Tens
  * ```
  */
 export async function solveAsync(
-  problem: Problem<TensorField>,
+  problem: ProblemInput<TensorField>,
   options?: AsyncOptions<TensorField>,
 ): Promise<TensorResult> {
   const checked = readOptions(options, 'async');
@@ -72,7 +72,7 @@ export async function solveAsync(
  */
 export function project(
   points: TensorField,
-  constraints: Constraints<TensorField>,
+  constraints: ConstraintsInput<TensorField>,
   options?: SolveOptions<TensorField>,
 ): TensorResult {
   const checked = readOptions(options, 'sync');

@@ -28,9 +28,12 @@ describe('a problem', () => {
       `problem: expected keys among ${PARTS}, got the unknown key "bound"; did you mean "bounds"?`,
       { objective, bound: {} },
     ],
-    ['objective: expected an object with at least b, got nothing', {}],
+    ['objective: expected an object such as { a, b }, got nothing', {}],
     ['objective: expected keys among a, b, c, center, got the unknown key "P"', { objective: { P: identity } }],
-    ['objective.b: expected a field of shape [n], got nothing', { objective: { a: identity } }],
+    [
+      'objective.b: expected a field of shape [n], got nothing; no other field shows the number of variables',
+      { objective: { c: 1 }, bounds: { lower: 0 } },
+    ],
     ['objective.b: expected shape [n] or [B,n], got one number', { objective: { b: 1 } }],
     [
       'objective.b: expected at least one variable, got an empty array; an empty batch is [0,n]',
@@ -41,8 +44,11 @@ describe('a problem', () => {
   ])('%s', (message, problem) => expectRefusal(solve, [problem], message));
 
   it.each([
-    ['inequality: expected an object with keys among a, b, got null', { inequality: null }],
-    ['inequality.b: expected a field of shape [rows], got nothing', { inequality: { a: [[1, 1]] } }],
+    ['inequality: expected an object with keys among a, b, lower, price, stiffness, got null', { inequality: null }],
+    [
+      'inequality.b: expected a field of shape [rows], got nothing; an inequality needs b, lower or both',
+      { inequality: { a: [[1, 1]] } },
+    ],
     ['quadratic[1].c: expected a field of shape [rows], got nothing', { quadratic: [disc, { a: disc.a }] }],
     [
       'quadratic.a: expected shape [rows,n,n] or [B,rows,n,n], got [2,2]; for one row, did you mean [1,2,2]?',

@@ -6,6 +6,7 @@ import { KernelPlan } from '../../model/plan.js';
 import { shapeOf } from '../../model/shape.js';
 import type { Batch, Stream } from '../../problem/batch.js';
 import { FIELD_NAMES, MOST_ROWS, type Sizes } from '../../problem/layout.js';
+import { SOFT_FIELDS } from '../../problem/parts.js';
 import { MULTIPLIER_KINDS, multiplierSizes, type Outputs } from '../../problem/solution.js';
 import type { WarmStart } from '../../problem/start.js';
 import type { Precision } from '../../problem/types.js';
@@ -43,7 +44,8 @@ const plans: { variables: number; rows: number; ports: number; plan: Plan }[] = 
 
 /**
  * The default method as a job. `allocate` is called once the job's working memory is known, and may refuse it. The
- * multipliers of a side without bounds are never written, so it must give zeros for them.
+ * multipliers of a side without bounds are never written, nor are violations where no row can be soft, so it must give
+ * zeros for them.
  */
 export function solveJob<In, Real, Whole>(
   batch: Batch<In>,
@@ -86,6 +88,9 @@ function withStart<Data>(fields: Inputs<Data>, { x, status, multipliers }: WarmS
   return inputs;
 }
 
+/** A priced part that has no rows leaves no field behind. */
+export const hasSoftRows = (fields: Inputs<unknown>): boolean => SOFT_FIELDS.some((name) => fields[name]);
+
 function outputPorts<Real, Whole>(
   outputs: Outputs<Real, Whole>,
   sizes: Sizes,
@@ -94,6 +99,7 @@ function outputPorts<Real, Whole>(
   const port = (data: Real | Whole, size: number): Stream<Real | Whole> | undefined =>
     size > 0 ? { data, size, stride: size } : undefined;
   const { multipliers } = outputs;
+  const violations = outputs.violations && hasSoftRows(inputs) ? outputs.violations : undefined;
   const lengths = multiplierSizes(sizes);
   return {
     x: port(outputs.x, sizes.variables),
@@ -105,6 +111,9 @@ function outputPorts<Real, Whole>(
     'multipliers.equality': port(multipliers.equality, lengths.equality),
     'multipliers.lower': inputs['bounds.lower'] && port(multipliers.lower, lengths.lower),
     'multipliers.upper': inputs['bounds.upper'] && port(multipliers.upper, lengths.upper),
+    'violations.quadratic': violations && port(violations.quadratic, lengths.quadratic),
+    'violations.inequality': violations && port(violations.inequality, lengths.inequality),
+    'violations.equality': violations && port(violations.equality, lengths.equality),
     status: port(outputs.status, 1),
     iterations: port(outputs.iterations, 1),
     residual: port(outputs.residual, 1),
@@ -128,7 +137,7 @@ function planFor(sizes: Sizes, inputs: Inputs<unknown>): Plan {
 }
 
 function makePlan(shapeKey: string, problem: Sizes, inputs: Inputs<unknown>): Plan {
-  const outputs = outputPorts({ multipliers: {} } as Outputs<undefined>, problem, inputs);
+  const outputs = outputPorts({ multipliers: {}, violations: {} } as Outputs<undefined>, problem, inputs);
   const ports = { ...Object.fromEntries(INPUT_PORTS.map((port) => [port, inputs[port]])), ...outputs };
   const shape = shapeOf(problem, ports);
   return { kernel: new KernelPlan(shapeKey, shape, dualKernel), cost: costOf(shape) };

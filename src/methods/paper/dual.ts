@@ -4,7 +4,7 @@ import { shapeOf, sizeOf } from '../../problem/field.js';
 import { checkRules, OPTION_RULES } from '../../problem/options.js';
 import { MULTIPLIER_KINDS } from '../../problem/solution.js';
 import { multiplierLabels, readMultipliers } from '../../problem/start.js';
-import type { Field, Multipliers, Problem, Shaped } from '../../problem/types.js';
+import type { Field, Multipliers, ProblemInput, Shaped } from '../../problem/types.js';
 import { Arithmetic } from './arithmetic.js';
 import { dualFunction } from './dual-function.js';
 import { multipliersAt, placesOf, readInstance } from './instance.js';
@@ -47,7 +47,11 @@ export interface Dual<Real = Shaped> {
  * x.data[0]; // 1
  * ```
  */
-export function dual(problem: Problem, multipliers: Partial<Multipliers<Field>> | Field, options?: DualOptions): Dual {
+export function dual(
+  problem: ProblemInput,
+  multipliers: Partial<Multipliers<Field>> | Field,
+  options?: DualOptions,
+): Dual {
   const { derivatives = 'analytic' } = checkRules<DualOptions>(options, { derivatives: OPTION_RULES.derivatives });
   const batch = withBatchOf(multipliers, readProblem(problem));
   const given = readMultipliers(multipliers, multiplierLabels('multipliers'), batch);

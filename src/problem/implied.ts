@@ -1,0 +1,29 @@
+// The fields that a part leaves out, where leaving one out does not mean zero.
+
+import type { Piece } from './layout.js';
+import { FIELD_SPECS, isRowKind, SOFT_FIELDS, type FieldName } from './parts.js';
+
+const isSoft = ({ name }: Piece): boolean => SOFT_FIELDS.includes(name);
+
+/** Pieces of one number each, which switch off a missing side and keep a part hard beside soft ones of its kind. */
+export function impliedPieces(parts: readonly Piece[][]): Piece[] {
+  const all = parts.flat();
+  const implied: Piece[] = [];
+  for (const own of parts) {
+    const { part, firstRow, rows } = own[0];
+    const imply = (name: FieldName, value: number): void => {
+      if (own.some((piece) => piece.name === name)) return;
+      const { axes, blank } = FIELD_SPECS[name];
+      const label = `the implied ${name}`;
+      implied.push({ part, name, label, value, blank, axes, shape: [], count: undefined, firstRow, rows });
+    };
+    if (part === 'inequality') {
+      imply('inequality.b', Infinity);
+      if (all.some(({ name }) => name === 'inequality.lower')) imply('inequality.lower', -Infinity);
+    }
+    if (isRowKind(part) && !own.some(isSoft) && all.some((piece) => piece.part === part && isSoft(piece))) {
+      imply(`${part}.price`, Infinity);
+    }
+  }
+  return implied;
+}

@@ -1,0 +1,77 @@
+// The parts of a problem, and the fields of each.
+
+export type Axis = 'rows' | 'n';
+
+const SOFTNESS = { price: ['rows'], stiffness: ['rows'] } as const;
+
+/** The axes of each field for one instance. */
+const PARTS = {
+  objective: { b: ['n'], a: ['n', 'n'], c: [], center: ['n'] },
+  quadratic: { a: ['rows', 'n', 'n'], b: ['rows', 'n'], c: ['rows'], center: ['rows', 'n'], ...SOFTNESS },
+  inequality: { a: ['rows', 'n'], b: ['rows'], lower: ['rows'], ...SOFTNESS },
+  equality: { a: ['rows', 'n'], b: ['rows'], ...SOFTNESS },
+  bounds: { lower: ['n'], upper: ['n'] },
+} as const satisfies Record<string, Record<string, readonly Axis[]>>;
+
+export type PartName = keyof typeof PARTS;
+export type FieldName = { [Part in PartName]: `${Part}.${keyof (typeof PARTS)[Part] & string}` }[PartName];
+
+export const PART_NAMES = Object.keys(PARTS) as PartName[];
+
+/** The parts that have rows. Each may be a list of parts, and its rows may be soft. */
+export const ROW_KINDS = ['quadratic', 'inequality', 'equality'] as const;
+
+export type RowKind = (typeof ROW_KINDS)[number];
+
+export const isRowKind = (part: string): part is RowKind =>
+  part === 'quadratic' || part === 'inequality' || part === 'equality';
+
+export const SOFT_FIELDS: readonly FieldName[] = ROW_KINDS.flatMap((kind) => [
+  `${kind}.price` as const,
+  `${kind}.stiffness` as const,
+]);
+
+/** Whether one number may stand for all of the field's entries. */
+export const spreads = (name: FieldName): boolean => name.startsWith('bounds') || SOFT_FIELDS.includes(name);
+
+const REQUIRED: readonly FieldName[] = ['quadratic.a', 'quadratic.c', 'inequality.a', 'equality.a', 'equality.b'];
+
+/** What a null stands for. JSON writes one for an infinity. */
+function blankOf(name: FieldName): number {
+  if (name.endsWith('.lower')) return -Infinity;
+  return name === 'bounds.upper' || SOFT_FIELDS.includes(name) ? Infinity : NaN;
+}
+
+export interface FieldSpec {
+  part: PartName;
+  key: string;
+  name: FieldName;
+  axes: readonly Axis[];
+  required: boolean;
+  blank: number;
+}
+
+export interface PartSpec {
+  part: PartName;
+  keys: string[];
+  fields: FieldSpec[];
+}
+
+export const PART_SPECS: readonly PartSpec[] = PART_NAMES.map((part) => ({
+  part,
+  keys: Object.keys(PARTS[part]).sort(),
+  fields: Object.entries<readonly Axis[]>(PARTS[part]).map(([key, axes]) => {
+    const name = `${part}.${key}` as FieldName;
+    return { part, key, name, axes, required: REQUIRED.includes(name), blank: blankOf(name) };
+  }),
+}));
+
+export const FIELD_SPECS = Object.fromEntries(
+  PART_SPECS.flatMap(({ fields }) => fields.map((field) => [field.name, field])),
+) as Record<FieldName, FieldSpec>;
+
+export const FIELD_NAMES = Object.keys(FIELD_SPECS) as readonly FieldName[];
+
+/** What a null stands for in a field of this part. Only beside `lower` can it mean that a row has no upper limit. */
+export const blankIn = (part: Record<string, unknown>, { name, blank }: FieldSpec): number =>
+  name === 'inequality.b' && part.lower !== undefined ? Infinity : blank;
