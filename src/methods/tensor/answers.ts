@@ -2,13 +2,17 @@
 
 import type { Steps } from '../../engines/tensor/ops/loops.js';
 import { join, rowDots, type Real } from '../../engines/tensor/ops/values.js';
-import { MULTIPLIER_KINDS, type Solution } from '../../problem/solution.js';
+import { THRESHOLDS } from '../../model/thresholds.js';
+import { ROW_KINDS } from '../../problem/parts.js';
+import { MULTIPLIER_KINDS, type MultiplierKind, type Solution } from '../../problem/solution.js';
 import { statusCode } from '../../problem/statuses.js';
 import type { FloatArray } from '../../problem/types.js';
 import { evaluate, evaluateAll } from './functions.js';
 import type { Prepared } from './model.js';
 import { hasStatus, type Outcome } from './outcome.js';
-import { rowSpans, type Part, type Problem } from './problem.js';
+import { excessOf, paysPrice, penaltyOf, strainOf } from './prices.js';
+import type { Problem } from './problem.js';
+import { ofKind, rowSpans, within, type Part } from './rows.js';
 
 /** Ends each instance's numbers. A GPU backend that fails may return zeros in silence, and status 0 is `solved`. */
 const END_MARK = 77;
@@ -16,34 +20,42 @@ const END_MARK = 77;
 type Output = [target: FloatArray | Int32Array, rows: Real];
 
 /** The numbers of an instance that was refused are zero. */
-export function* writeAnswers(
-  part: Part,
-  { cost, blocks }: Problem,
-  outcome: Outcome,
-  solution: Solution,
-): Steps<void> {
+export function* writeAnswers(part: Part, problem: Problem, outcome: Outcome, solution: Solution): Steps<void> {
+  const { cost, blocks, prices } = problem;
   const accepted = hasStatus(outcome, 'nonconvex').or(hasStatus(outcome, 'invalid')).not();
   const { x, y, status, iterations, residual } = outcome;
   const objective = accepted.select(evaluate(cost, x).values, 0);
   const values = accepted.select(evaluateAll(blocks, x).values, 0);
+  const lagrangian = objective.add(rowDots(y, y.abs().above(0).select(values, 0)));
+  const violations = prices && violationsOf({ ...problem, prices }, outcome, values);
   const outputs: Output[] = [
     [solution.x, x.transpose()],
-    [solution.objective, objective],
-    [solution.dualObjective, objective.add(rowDots(y, y.abs().above(0).select(values, 0)))],
+    [solution.objective, violations ? objective.add(penaltyOf(prices, violations)) : objective],
+    [solution.dualObjective, prices ? lagrangian.sub(strainOf(prices, y)) : lagrangian],
     [solution.status, status],
     [solution.iterations, iterations],
     [solution.residual, residual],
   ];
   const spans = rowSpans(part.batch);
-  for (const kind of MULTIPLIER_KINDS) {
-    const { start, length } = spans[kind];
-    if (length > 0) outputs.push([solution.multipliers[kind], y.columns(start, length)]);
-    if (length > 0 && kind === 'quadratic') outputs.push([solution.constraints, values.columns(start, length)]);
+  const hasRows = (kind: MultiplierKind): boolean => spans[kind].length > 0;
+  if (hasRows('quadratic')) outputs.push([solution.constraints, within(values, spans.quadratic)]);
+  for (const kind of MULTIPLIER_KINDS.filter(hasRows))
+    outputs.push([solution.multipliers[kind], ofKind(part.batch, y, kind, -1)]);
+  if (violations) {
+    for (const kind of ROW_KINDS.filter(hasRows))
+      outputs.push([solution.violations![kind], ofKind(part.batch, violations, kind, 1)]);
   }
   yield* readTogether(part, outputs);
   for (let i = part.start; i < part.start + part.length; i++) {
     if (solution.residual[i] > part.arena.huge / 2) solution.residual[i] = Infinity;
   }
+}
+
+/** The multipliers of a solved instance tell which of its rows are met. Those of any other tell nothing. */
+function violationsOf({ prices, free }: Required<Problem>, outcome: Outcome, values: Real): Real {
+  const { epsilon } = THRESHOLDS[values.arena.device.precision];
+  const met = hasStatus(outcome, 'solved').and(paysPrice(prices, outcome.y, epsilon).not());
+  return met.select(0, excessOf(values, free));
 }
 
 export function inCallersUnits(outcome: Outcome, { model, costWeight, rowWeights, refusal }: Prepared): Outcome {

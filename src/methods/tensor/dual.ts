@@ -5,7 +5,8 @@ import { rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.j
 import { addDiagonal, diagonalOf, factorize, solveWith, type Factor } from './factor.js';
 import { blend, evaluateAll, type Evaluated } from './functions.js';
 import type { Model } from './model.js';
-import { solveNonnegative, type Signs } from './nnqp.js';
+import { solveInIntervals } from './nnqp.js';
+import { perShare, type Shares } from './shares.js';
 import { MOST_STRETCH } from './thresholds.js';
 
 /** Multipliers, and a point near x(y) with the gradient of the Lagrangian there. */
@@ -42,17 +43,19 @@ export function withMargin(limits: Model['limits'], matrix: Real, rho: Real | nu
 }
 
 /** The step of Newton's method on the straightened gradient, or on the plain one where that keeps too little ascent. */
-export function* newtonStep(model: Model, { values: g, w }: Dual, y: Real, busy: Mask): Steps<Real> {
-  const signs: Signs = { free: model.free, live: model.live, limits: model.limits };
-  if (!model.blocks[0].a) return yield* solveNonnegative(signs, w, g, y, busy);
-  const stretches = straightening(model.radius2, g, y);
-  const straight = g.mul(stretches);
-  const d = yield* solveNonnegative(signs, w, straight, y, busy);
+export function* newtonStep(model: Model, { values }: Dual, y: Real, shares: Shares, busy: Mask): Steps<Real> {
+  const { limits, prices } = model;
+  if (!model.blocks[0].a) return yield* solveInIntervals(shares, limits, busy);
+  // A row that pays its price is not on its way to the surface.
+  const radius2 = prices ? y.below(prices.price).select(model.radius2, 0) : model.radius2;
+  const stretches = straightening(radius2, values, y);
+  const straight = shares.g.mul(perShare(shares, stretches));
+  const d = yield* solveInIntervals({ ...shares, g: straight }, limits, busy);
   const fairShare = rowDots(d, straight).div(stretches.max(2).atLeast(1).mul(2));
   return yield* onlyWhere(
-    busy.and(rowDots(d, g).above(fairShare).not()).and(stretches.sub(1).abs().max(2).above(0)),
-    { signs, w, g, y },
-    (plain, needed) => solveNonnegative(plain.signs, plain.w, plain.g, plain.y, needed),
+    busy.and(rowDots(d, shares.g).above(fairShare).not()).and(stretches.sub(1).abs().max(2).above(0)),
+    shares,
+    (plain, needed) => solveInIntervals(plain, limits, needed),
     d,
   );
 }

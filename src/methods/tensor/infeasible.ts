@@ -7,7 +7,7 @@ import type { Dual } from './dual.js';
 import { addDiagonal, diagonalOf, factorize, solveWith } from './factor.js';
 import { blend, evaluateAll, joinAll, offsetsOf } from './functions.js';
 import { termSizes, type Model } from './model.js';
-import { solveNonnegative } from './nnqp.js';
+import { solveInIntervals } from './nnqp.js';
 
 /** The multipliers before and after their step, and the rows at x(y). */
 interface Evidence extends Pick<Dual, 'values' | 'w'> {
@@ -18,7 +18,8 @@ interface Evidence extends Pick<Dual, 'values' | 'w'> {
 }
 
 /** A certificate whose largest entry is 1, or zeros where none is found. A cheap test keeps the search rare. */
-export function* findCertificate(evidence: Evidence, slopes: Real, busy: Mask): Steps<Real> {
+export function* findCertificate(given: Evidence, slopes: Real, busy: Mask): Steps<Real> {
+  const evidence = withoutSoftRows(given);
   const { model, values, y, next } = evidence;
   const suspect = y.arena.scope(() => {
     const both = join([y, next], 1);
@@ -26,6 +27,15 @@ export function* findCertificate(evidence: Evidence, slopes: Real, busy: Mask): 
     return busy.and(margins.max(1).above(0).or(isHuge(evidence)));
   });
   return yield* onlyWhere(suspect, evidence, tryMultipliers, noCertificate(values));
+}
+
+/** A soft row may be broken, so it has no part in a proof. */
+function withoutSoftRows(evidence: Evidence): Evidence {
+  const { model, y, next } = evidence;
+  if (!model.prices) return evidence;
+  const soft = model.prices.soft.above(0);
+  const hard = (rows: Real): Real => soft.select(0, rows);
+  return { ...evidence, model: { ...model, live: hard(model.live) }, y: hard(y), next: hard(next) };
 }
 
 const isHuge = ({ model, next }: Evidence): Mask => next.abs().max(2).above(model.limits.hugeMultiplier);
@@ -49,9 +59,9 @@ function* tryMultipliers(evidence: Evidence, busy: Mask): Steps<Real> {
 
 /** Multipliers with no trace of the cost: two NNQPs from y = 0, the second on the violations that the first leaves. */
 function* freshMultipliers({ model, w, values }: Evidence, busy: Mask): Steps<Real> {
-  const zero = noCertificate(values);
-  const repair = yield* solveNonnegative(model, w, values, zero, busy);
-  return yield* solveNonnegative(model, w, values.sub(w.outer(repair).inner(w)), zero, busy);
+  const shares = { free: model.free, live: model.live, y: noCertificate(values), g: values, w };
+  const repair = yield* solveInIntervals(shares, model.limits, busy);
+  return yield* solveInIntervals({ ...shares, g: values.sub(w.outer(repair).inner(w)) }, model.limits, busy);
 }
 
 /** Tests the combination near its lowest point. x may have run off along a flat direction, so the origin is tried too. */

@@ -12,6 +12,7 @@ import { lineSearch } from './line-search.js';
 import type { Model } from './model.js';
 import type { Outcome, Point } from './outcome.js';
 import { measure, pullAt } from './residuals.js';
+import { advance, perRow, sharesOf } from './shares.js';
 import { examineRay } from './unbounded.js';
 
 interface State extends LoopState {
@@ -59,15 +60,16 @@ function* pass(model: Model, state: State, maxIterations: number): Steps<State> 
   const busy = state.busy.above(0);
 
   const dual = dualAt(model, at);
-  const d = yield* newtonStep(model, dual, at.y, busy);
-  const y = advance(model, at.y, d);
+  const shares = sharesOf(model, at.y, dual.values, dual.w);
+  const d = yield* newtonStep(model, dual, at.y, shares, busy);
+  const y = advance(shares, d);
   const dualX = at.x.add(dual.step);
   const evidence = { model, x: dualX, y: at.y, next: y, values: dual.values, w: dual.w };
   const certificate = yield* findCertificate(evidence, dual.slopes, busy);
   const infeasible = certificate.abs().max(2).above(0);
 
   // The step's own correction to x(y) is feasible to second order.
-  const x = holdBounds(model, at.x.add(dual.step.sub(dual.factor.backward(dual.w.outer(d)))), y);
+  const x = holdBounds(model, at.x.add(dual.step.sub(dual.factor.backward(dual.w.outer(perRow(shares, d))))), y);
   const { whole, inner, proximal, violation, fall } = measure(model, { ...at, x, y });
   const solved = whole.within(tolerance).and(proximal.within(limits.settled));
   const open = busy.and(infeasible.or(solved).not()).and(whole.below(arena.huge));
@@ -81,8 +83,8 @@ function* pass(model: Model, state: State, maxIterations: number): Steps<State> 
   const movesAnchor = ready.and(premature.not());
   const smallerRho = at.rho.mul(1 / RHO_FALL).atLeast(arena.constant(limits.leastRho).div(size));
 
-  const length = yield* lineSearch(model, dual, at.y, d, open.and(movesAnchor.not()));
-  const next = advance(model, at.y, d.mul(length));
+  const length = yield* lineSearch(model, dual, shares, d, open.and(movesAnchor.not()));
+  const next = advance(shares, d.mul(length));
 
   const { x: bestX, y: bestY, residual } = state.outcome;
   const isBest = whole.below(residual).or(solved).or(unbounded);
@@ -105,11 +107,6 @@ function* pass(model: Model, state: State, maxIterations: number): Steps<State> 
     budget,
     busy: open.and(unbounded.not()).and(iterations.below(budget.last)).ones(),
   };
-}
-
-/** y + d, where rounding takes no multiplier below zero. */
-function advance({ free }: Model, y: Real, d: Real): Real {
-  return y.add(d).atLeast(free.mul(-y.arena.huge));
 }
 
 /** The step meets the bounds only to rounding, and a weight of -1e-17 would surprise a caller. */

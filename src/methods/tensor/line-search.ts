@@ -8,6 +8,7 @@ import { withMargin, type Dual } from './dual.js';
 import { factorize, solveWith } from './factor.js';
 import { blend } from './functions.js';
 import type { Model } from './model.js';
+import { floorOf, perRow, type Shares } from './shares.js';
 import {
   CLOSED_BRACKET,
   LEAST_SECANT_SHARE,
@@ -23,6 +24,8 @@ interface Line extends Pick<Model, 'limits' | 'sure'> {
   growth: Real;
   tilt: Real;
   slope: Real;
+  /** How fast the stiffnesses make the slope fall. */
+  strain?: Real;
   limit: Real;
 }
 
@@ -35,16 +38,23 @@ interface Bracket extends LoopState {
   highSlope: Real;
 }
 
-/** The length of the step from y along d. It is 1 where no search is wanted, or d does not ascend. */
-export function* lineSearch(model: Model, dual: Dual, y: Real, d: Real, wanted: Mask): Steps<Real> {
+/** The length of the step from the shares along d. It is 1 where no search is wanted, or d does not ascend. */
+export function* lineSearch(model: Model, dual: Dual, shares: Shares, d: Real, wanted: Mask): Steps<Real> {
   const { arena } = d;
   const { a } = model.blocks[0];
   const { limits, sure } = model;
   const n = dual.k.shape[1];
-  const slope = rowDots(d, dual.values);
-  const limit = d.below(0).and(model.free.within(0)).select(y.div(d.neg()), LONGEST_STEP).min(2).atMost(LONGEST_STEP);
-  const growth = a ? blend(a, d) : arena.filled(n, n, 0);
-  const line: Line = { limits, sure, k: dual.k, growth, tilt: dual.slopes.outer(d), slope, limit };
+  const [slope, change] = [rowDots(d, shares.g), perRow(shares, d)];
+  const line: Line = {
+    limits,
+    sure,
+    k: dual.k,
+    growth: a ? blend(a, change) : arena.filled(n, n, 0),
+    tilt: dual.slopes.outer(change),
+    slope,
+    strain: shares.compliance && rowDots(d, d.mul(shares.compliance)),
+    limit: longestLength(shares, d),
+  };
   const bracket: Bracket = {
     length: arena.constant(1),
     low: arena.constant(0),
@@ -54,6 +64,13 @@ export function* lineSearch(model: Model, dual: Dual, y: Real, d: Real, wanted: 
     busy: wanted.and(slope.above(0)).ones(),
   };
   return yield* repeat({ mostPasses: MOST_ROUNDS, pass, result: ({ length }) => length }, line, bracket);
+}
+
+/** The length at which the first share reaches an end of its interval. */
+function longestLength(shares: Shares, d: Real): Real {
+  const { y, ceiling } = shares;
+  const toFloor = d.below(0).select(floorOf(shares).sub(y).div(d), LONGEST_STEP);
+  return (ceiling ? d.above(0).select(ceiling.sub(y).div(d), toFloor) : toFloor).min(2).atMost(LONGEST_STEP);
 }
 
 function pass(line: Line, bracket: Bracket, { index }: Pass): Bracket {
@@ -87,7 +104,10 @@ function nextLengths({ limit }: Line, { low, lowSlope, high, highSlope }: Bracke
 }
 
 /** The slope at each of a column of lengths, and the mean slope up to it, from one factorisation of them all. */
-function tryLengths({ limits, sure, k, growth, tilt, slope }: Line, lengths: Real): { slopes: Real; gains: Real } {
+function tryLengths(
+  { limits, sure, k, growth, tilt, slope, strain }: Line,
+  lengths: Real,
+): { slopes: Real; gains: Real } {
   const [count, n] = k.shape;
   const trials = lengths.shape[1];
   const flat = (matrix: Real): Real => matrix.reshape(matrix.shape[0], 1, n * n);
@@ -98,7 +118,7 @@ function tryLengths({ limits, sure, k, growth, tilt, slope }: Line, lengths: Rea
     const factor = factorize(withMargin(limits, matrices, 0), sure);
     const pulls = lengths.outer(tilt).reshape(count * trials, n, 1);
     const moves = solveWith(factor, pulls).reshape(count, trials, n);
-    const losses = moves.times(tilt);
+    const losses = strain ? moves.times(tilt).add(lengths.mul(strain)) : moves.times(tilt);
     const slopes = slope.sub(losses).add(rowDots(moves, moves.times(growth)).mul(0.5));
     return { slopes, gains: slope.sub(losses.mul(0.5)) };
   });

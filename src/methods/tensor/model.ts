@@ -7,7 +7,9 @@ import { statusCode } from '../../problem/statuses.js';
 import { inspectCurves, type Curvature } from './convexity.js';
 import { findSpare } from './equalities.js';
 import { bend, blend, joinAll, type Curves, type Functions } from './functions.js';
-import { mapBlocks, type Bound, type Problem, type Span } from './problem.js';
+import { scalePrices, type Prices } from './prices.js';
+import { mapBlocks, type Bound, type Problem } from './problem.js';
+import type { Span } from './rows.js';
 import { TENSOR_THRESHOLDS, type TensorThresholds } from './thresholds.js';
 import { entriesOf, findUnits, powerOfTwo } from './units.js';
 
@@ -40,6 +42,7 @@ export interface Model {
   free: Real;
   /** 0 for a row that gets no multiplier: one that is switched off, or a spare equality. */
   live: Real;
+  prices?: Prices;
   /** The largest entry of each row's matrix. */
   curveSize: Real;
   bounds: Bound[];
@@ -85,7 +88,7 @@ export function* prepare(problem: Problem, equalities: Span, tolerance: number, 
     settleConstants(block, curvature, own(blank), { limits, tolerance, floor }),
   );
   const blocks = rows.map((block, i) => ({ ...block, c: settled[i].c }));
-  const spare = findSpare(blocks, equalities, tolerance);
+  const spare = findSpare(blocks, equalities, tolerance, problem.prices?.soft);
   const n = units.shape[1];
   const model: Model = {
     limits,
@@ -100,6 +103,7 @@ export function* prepare(problem: Problem, equalities: Span, tolerance: number, 
     leastWorth: keepsUnits?.select(worthAtFloor(cost, floor), 1) ?? arena.constant(1),
     free,
     live: spare ? on.sub(spare) : on,
+    prices: problem.prices && scalePrices(problem.prices, costWeight, rowWeights),
     curveSize: ofRows(curveSizes),
     bounds: problem.bounds.map((bound) => scaledBound(bound, on, units)),
     radius2: joinAll(settled).radius2,
@@ -135,9 +139,19 @@ function findScales(
     // The largest entry of a semidefinite matrix is on its diagonal.
     const [curves, slopes] = [entries.diagonal.mul(units).mul(units).max(1), entries.linear.mul(units).max(1)];
     const sizes = curves.atLeast(slopes);
-    const weights = powerOfTwo(sizes.above(arena.tiny).select(sizes.atMost(arena.huge), 1).log().neg());
+    const weighed = problem.prices ? withPricedCost(sizes, problem.prices) : sizes;
+    const weights = powerOfTwo(weighed.above(arena.tiny).select(weighed.atMost(arena.huge), 1).log().neg());
     return { units, floor: even.atMost(1).div(units), weights, sizes, curveSizes: curves.mul(weights) };
   });
+}
+
+/** The sizes of the cost and the rows, where a cost of zero has that of the cheapest soft row's penalty. */
+function withPricedCost(sizes: Real, { soft, price, stiffness }: Prices): Real {
+  const { huge } = sizes.arena;
+  const [own, rows] = [sizes.columns(0), sizes.columns(1, soft.shape[2])];
+  const penalties = rows.mul(price.mul(soft).add(stiffness.mul(rows)));
+  const cheapest = penalties.above(0).select(penalties, huge).min(2);
+  return join([own.within(0).and(cheapest.below(huge)).select(cheapest, own), rows], 2);
 }
 
 /** A function of weight 0 becomes the constant -1. */
@@ -157,7 +171,7 @@ function scaledBound({ side, limit, rows }: Bound, on: Real, units: Real): Bound
   return { side, rows, limit: isOn.select(limit.div(units), side === 'lower' ? -on.arena.huge : on.arena.huge) };
 }
 
-function isValid({ cost, blocks, on }: Problem): Mask {
+function isValid({ cost, blocks, on, prices }: Problem): Mask {
   const finite = ({ a, b, center }: Functions, c: Real): Mask => {
     const sums = [a?.matrices, b, center].flatMap((field) => (field ? [field.sum(2).sum(1)] : []));
     return join([c, ...sums], 2)
@@ -166,6 +180,7 @@ function isValid({ cost, blocks, on }: Problem): Mask {
   };
   return on.arena.scope(() => {
     const rows = mapBlocks(blocks, (block, own) => finite(block, own(on).above(0).select(block.c, 0)));
+    if (prices) rows.push(prices.price.reaches(0).all(2));
     return rows.reduce((all, one) => all.and(one), finite(cost, cost.c));
   });
 }

@@ -4,7 +4,8 @@ import type { Device, Numbers } from '../../engines/tensor/ops/device.js';
 import type { Batch } from '../../problem/batch.js';
 import { mismatch } from '../../problem/errors.js';
 import { slotCount } from './nnqp.js';
-import { rowCount, type Span } from './problem.js';
+import { hasStiffness } from './prices.js';
+import { rowCount, type Span } from './rows.js';
 
 const MOST_WORK_BYTES = 2 ** 31;
 
@@ -24,5 +25,7 @@ export function splitBatch(batch: Batch<Numbers>, { precision, workBytes }: Devi
 function workSize(batch: Batch<Numbers>): number {
   const { variables: n, quadratics } = batch;
   const rows = rowCount(batch);
-  return (8 * quadratics + 60) * n * n + (25 * n + 5 * slotCount(n, rows) + 150) * rows + 100 * n + 300;
+  const elastic = hasStiffness(batch) ? rows : 0;
+  const slots = slotCount(n, rows) + elastic;
+  return (8 * quadratics + 60) * n * n + (25 * n + 5 * slots + 150) * (rows + elastic) + 100 * n + 300;
 }

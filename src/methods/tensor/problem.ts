@@ -1,24 +1,10 @@
 // A part of a batch on the device, with every constraint as a row c + b'x + x'ax/2.
 
-import type { Numbers } from '../../engines/tensor/ops/device.js';
-import { join, type Real, type TensorArena } from '../../engines/tensor/ops/values.js';
-import { NO_LIMIT, type Batch, type Stream } from '../../problem/batch.js';
-import type { FieldName } from '../../problem/layout.js';
-import { mapMultipliers, MULTIPLIER_KINDS, multiplierSizes } from '../../problem/solution.js';
-import type { Multipliers } from '../../problem/types.js';
+import { join, type Real } from '../../engines/tensor/ops/values.js';
+import { NO_LIMIT } from '../../problem/batch.js';
 import { joinAll, type Curves, type Functions } from './functions.js';
-
-/** Consecutive instances of a batch, or consecutive rows. */
-export interface Span {
-  start: number;
-  length: number;
-}
-
-/** Some instances of a batch, and the arena in which they are handled. */
-export interface Part extends Span {
-  batch: Batch<Numbers>;
-  arena: TensorArena;
-}
+import { loadPrices, type Prices } from './prices.js';
+import { loadField, rowCount, rowSpans, type Part, type Span } from './rows.js';
 
 /** One side of the bounds as a column, and the rows that stand for it. */
 export interface Bound {
@@ -34,39 +20,10 @@ export interface Problem {
   bounds: Bound[];
   /** 1 for an equality, whose multiplier is free in sign. */
   free: Real;
-  /** 0 for a row that is switched off. */
+  /** 0 for a row that is switched off, or that costs nothing to break. */
   on: Real;
-}
-
-/** Where each kind of row lies. A side of the bounds that is not given has none. */
-export function rowSpans(batch: Batch<Numbers>): Multipliers<Span> {
-  let rows = 0;
-  return mapMultipliers(multiplierSizes(batch), (size, kind) => {
-    const absent = (kind === 'lower' || kind === 'upper') && !batch.fields[`bounds.${kind}`];
-    const span = { start: rows, length: absent ? 0 : size };
-    rows += span.length;
-    return span;
-  });
-}
-
-/** A problem without constraints gets one row that is switched off, so that no tensor is empty. */
-export function rowCount(batch: Batch<Numbers>): number {
-  const { start, length } = rowSpans(batch).upper;
-  return Math.max(start + length, 1);
-}
-
-export function loadStream(part: Part, { data, stride }: Stream<Numbers>, rows: number, columns: number): Real {
-  return part.arena.load(data, part.start * stride, [stride === 0 ? 1 : part.length, rows, columns]);
-}
-
-/** A number for each row and instance, from those for each kind. A kind that is left out is zero. */
-export function loadRows(part: Part, kinds: Partial<Multipliers<Stream<Numbers> | undefined>>): Real {
-  const spans = rowSpans(part.batch);
-  const pieces = MULTIPLIER_KINDS.filter((kind) => spans[kind].length > 0).map((kind) => {
-    const [stream, { length }] = [kinds[kind], spans[kind]];
-    return stream ? loadStream(part, stream, 1, length) : part.arena.filled(1, length, 0);
-  });
-  return (pieces.length > 0 ? join(pieces, 2) : part.arena.constant(0)).spread(part.length);
+  /** Only if the problem has soft rows. */
+  prices?: Prices;
 }
 
 export function loadProblem(part: Part): Problem {
@@ -81,15 +38,16 @@ export function loadProblem(part: Part): Problem {
     if (blocks.length === 0) blocks.push({ b: arena.filled(batch.variables, 1, 0), c: arena.constant(-NO_LIMIT) });
     const { start, length } = rowSpans(batch).equality;
     const free = arena.table('free', 1, rowCount(batch), (_, row) => Number(row >= start && row < start + length));
-    const constants = blocks.map(({ c }) => c);
-    const on = join(constants, 2).within(-NO_LIMIT).select(free, 1);
-    return { cost: loadQuadratics(part, 'objective', 1), blocks, bounds, free, on };
+    const constants = join(
+      blocks.map(({ c }) => c),
+      2,
+    );
+    const prices = batch.soft ? loadPrices(part) : undefined;
+    const limited = constants.within(-NO_LIMIT).select(free, 1);
+    const costless = prices?.price.abs().add(prices.stiffness).within(0).and(constants.isFinite());
+    const on = costless?.select(0, limited) ?? limited;
+    return { cost: loadQuadratics(part, 'objective', 1), blocks, bounds, free, on, prices };
   });
-}
-
-function loadField(part: Part, name: FieldName, rows: number, columns: number): Real | undefined {
-  const stream = part.batch.fields[name];
-  return stream && loadStream(part, stream, rows, columns);
 }
 
 function loadQuadratics(part: Part, name: 'objective' | 'quadratic', k: number): Functions {
@@ -122,6 +80,8 @@ function loadLinearRows(part: Part, bounds: Bound[]): Functions[] {
     const sign = side === 'lower' ? -1 : 1;
     given.push({ b: part.arena.identity(n, sign), c: limit.transpose().mul(-sign) });
   }
+  const lower = loadField(part, 'inequality.lower', 1, spans.mirrored.length);
+  if (lower) given.push({ b: given[0].b.neg(), c: lower });
   return given.length > 0 ? [joinAll(given)] : [];
 }
 

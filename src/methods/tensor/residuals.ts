@@ -13,6 +13,7 @@ import {
 import type { Iterate } from './dual.js';
 import { evaluate, evaluateAll, joinAll, offsetsOf, type Evaluated } from './functions.js';
 import { termSizes, type Model } from './model.js';
+import { paidFor, penaltyOf } from './prices.js';
 
 export interface Residuals {
   /** Of the problem itself, of the problem with the proximal term, and of that term's pull alone. */
@@ -35,18 +36,25 @@ interface Scales {
 }
 
 export function measure(model: Model, { x, y, rho, anchor }: Omit<Iterate, 'pull'>): Residuals {
-  const { cost, blocks, limits } = model;
+  const { cost, blocks, limits, free, prices } = model;
   const { arena } = x;
   return arena.scope(() => {
     const atCost = evaluate(cost, x);
     const rows = blocks.map((block) => evaluate(block, x));
-    const { values, slopes } = joinAll(rows);
+    const { values: gross, slopes } = joinAll(rows);
+    const paid = prices && paidFor(prices, free, y, gross, limits.epsilon);
+    const values = paid ? gross.sub(paid) : gross;
+    const broken = paid?.abs().above(0).ones();
     const reach = reachOf(model, x, y.atLeast(values));
     const { sizes, terms, scale, doubt } = measureRows(model, rows, x, reach);
-    const violation = values.atLeast(values.mul(model.free).neg()).relativeTo(scale).atLeast(doubt).max(2);
+    const violation = values
+      .atLeast(values.mul(broken?.atLeast(free) ?? free).neg())
+      .relativeTo(scale)
+      .atLeast(doubt)
+      .max(2);
 
     const magnitudes = y.abs();
-    const scales = scalesOf(model, x, y, reach, sizes.outer(magnitudes));
+    const scales = scalesOf(model, x, y, reach, sizes.outer(magnitudes), broken && sizes.outer(magnitudes.mul(broken)));
     const [costTerms, rowTerms] = [columnDots(scales.ofCost, reach), magnitudes.mul(terms)];
     const wholeGap = rowDots(magnitudes, values.abs());
     const gap = wholeGap.relativeTo(enlarged(costTerms, costTerms.add(rowTerms.sum(2).mul(limits.slack))));
@@ -57,7 +65,8 @@ export function measure(model: Model, { x, y, rho, anchor }: Omit<Iterate, 'pull
     const stationarity = relativeErrors(model, scales, errors);
 
     // Far out, terms that grow with x hide what is still worth a visible share of the cost.
-    const worth = atCost.values.abs().atLeast(model.leastWorth);
+    const own = atCost.values.abs();
+    const worth = (paid ? own.add(penaltyOf(prices, paid.abs())) : own).atLeast(model.leastWorth);
     const noise = rowDots(rowTerms, model.curveSize.above(0).ones()).mul(limits.noise);
     const gapRounding = columnDots(scales.ofRows, reach.atLeast(x.abs())).mul(SLOPE_ROUNDINGS * limits.epsilon);
     const hiddenByGap = wholeGap.sub(gapRounding).div(HIDDEN_COST_MARGIN);
@@ -94,10 +103,13 @@ function scalesOf(
   y: Real,
   reach: Real,
   ofRows: Real,
+  ofBroken?: Real,
 ): Scales {
   const own = termSizes(cost, offsetsOf(cost, x).abs().atLeast(reach));
   // A zero cost has no scale of its own.
-  const ofCost = own.max(1).above(0).select(own, x.arena.constant(1).div(floor));
+  const smooth = own.max(1).above(0).select(own, x.arena.constant(1).div(floor));
+  // Broken rows are part of the cost, but high prices that cancel may excuse little more than their rounding.
+  const ofCost = ofBroken ? smooth.add(ofBroken.mul(limits.slack)) : smooth;
   const stiffness = (cost.center ?? blocks[0].center) && rowDots(y, curveSize);
   return {
     reach,

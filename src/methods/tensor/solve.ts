@@ -11,7 +11,10 @@ import type { Iterate } from './dual.js';
 import { iterate, type Control } from './iterate.js';
 import { prepare, type Prepared } from './model.js';
 import type { Outcome } from './outcome.js';
-import { loadProblem, loadRows, loadStream, rowCount, rowSpans, type Part } from './problem.js';
+import { ceilingOf } from './prices.js';
+import { loadProblem } from './problem.js';
+import { loadRows, loadStream, rowCount, rowSpans, type Part } from './rows.js';
+import { floorOf } from './shares.js';
 
 export interface Settings extends Control {
   tolerance: number;
@@ -56,15 +59,17 @@ function firstIterate(
   const cold = model.cost.center?.spread(length) ?? arena.zeros(length, n, 1);
   if (!start) return { x: cold, y: arena.zeros(length, 1, rowCount(batch)), rho, warm: arena.constant(0).above(0) };
   const x = start.x ? loadStream(part, start.x, n, 1).div(model.units) : cold;
-  const y = loadRows(part, start.multipliers).mul(costWeight).div(rowWeights);
+  const y = loadRows(part, start.multipliers, -1).mul(costWeight).div(rowWeights);
   const status = start.status ? loadStream(part, start.status, 1, 1) : arena.constant(0);
   const warm = status
     .abs()
     .within(0)
     .and(x.sum(1).add(y.sum(2)).isFinite());
+  const ceiling = model.prices && ceilingOf(model.prices);
+  const allowed = (ceiling ? y.atMost(ceiling) : y).atLeast(floorOf({ ...model, ceiling }));
   return {
     x: warm.select(x, cold),
-    y: warm.select(y.atLeast(model.free.mul(-arena.huge)).mul(model.live), 0),
+    y: warm.select(allowed.mul(model.live), 0),
     rho,
     warm,
   };

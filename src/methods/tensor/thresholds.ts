@@ -9,12 +9,18 @@ export interface TensorThresholds extends DualThresholds {
   margin: number;
   /** Added to the diagonals of the adjoint's system, relative to each entry. */
   adjointRidge: number;
+  /** The most by which the units are taken to have magnified the rounding of a flat direction's curvature. */
+  magnification: number;
 }
 
 export const TENSOR_THRESHOLDS: Record<Precision, TensorThresholds> = {
-  float64: { ...DUAL_THRESHOLDS.float64, margin: 2e-14, adjointRidge: 1e-13 },
-  float32: { ...DUAL_THRESHOLDS.float32, margin: 2e-7, adjointRidge: 1e-6 },
+  float64: { ...DUAL_THRESHOLDS.float64, margin: 2e-14, adjointRidge: 1e-13, magnification: 100 },
+  float32: { ...DUAL_THRESHOLDS.float32, margin: 2e-7, adjointRidge: 1e-6, magnification: 1 },
 };
+
+// Soft rows
+/** A multiplier is known to this many roundings, when it is compared with its price. */
+export const PRICE_ROUNDINGS = 4;
 
 // The Newton step
 /** Straightening one row by more than this drags the multipliers of the others far past their values. */
@@ -37,3 +43,5 @@ export const CLOSED_BRACKET = 0.99;
 
 // The adjoint
 export const REFINEMENTS = 4;
+/** An answer may have come in float32, so multipliers and prices that differ by this share count as equal. */
+export const ROUNDED_SHARE = 1e-5;

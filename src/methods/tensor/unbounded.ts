@@ -1,11 +1,12 @@
-// Rays along which the cost falls without end while no constraint rises.
+// Rays along which the cost falls without end. No row rises along one, unless it only has a price that the fall outruns.
 
 import { onlyWhere, type Steps } from '../../engines/tensor/ops/loops.js';
-import { columnDots, join, type Mask, type Real } from '../../engines/tensor/ops/values.js';
+import { columnDots, join, rowDots, type Mask, type Real } from '../../engines/tensor/ops/values.js';
 import { CLEANING_PASSES, CURVATURE_ROUNDINGS, RAY_MARGIN, WIDEST_RAY_MARGIN } from '../../model/thresholds.js';
-import { diagonalOf, factorize, solveWith } from './factor.js';
+import { diagonalOf, diagonals, factorize, solveWith } from './factor.js';
 import { bend, blend } from './functions.js';
 import type { Model } from './model.js';
+import { ceilingOf } from './prices.js';
 import type { Residuals } from './residuals.js';
 
 const rayMargin = (tolerance: number): number => Math.min(RAY_MARGIN * tolerance, WIDEST_RAY_MARGIN);
@@ -46,6 +47,11 @@ function slopesOf({ blocks }: Model): Real {
   return join(slopes, 2);
 }
 
+/** The numbers of the rows that stop a ray by rising, and 0 for those that only charge it their price. */
+function ofBarriers({ prices }: Model, rows: Real): Real {
+  return prices ? ceilingOf(prices).below(rows.arena.huge).select(0, rows) : rows;
+}
+
 /** A matrix is flat only by its own standard: one that is small beside its b still bends the ray in the end. */
 const inverseSize = ({ limits }: Model, size: Real): Real => size.above(0).ones().div(size.atLeast(limits.tiny));
 
@@ -58,13 +64,33 @@ function bendsOf({ model, ray }: Move): Real {
   return join([evenCost(model).times(ray), ...ofRows], 2);
 }
 
+/**
+ * The ray's squared length, by which each matrix's curvature along it is judged. Entries are rounded relative to the
+ * largest in the caller's units, so the length in those units counts where it is greater.
+ */
+function squaredLengths({ model, ray }: Move): Real {
+  const { units, limits } = model;
+  const { a, c } = model.blocks[0];
+  const ofRows = a?.scale
+    ? [
+        diagonals(a.matrices)
+          .max(1)
+          .mul(a.scale.weights)
+          .mul(inverseSize(model, model.curveSize.columns(0, c.shape[2]))),
+      ]
+    : [];
+  const largest = join([diagonalOf(evenCost(model)).div(units).div(units).max(1), ...ofRows], 2);
+  const [own, callers] = [ray, ray.mul(units)].map((along) => columnDots(along, along));
+  return largest.mul(callers).atMost(own.mul(limits.magnification)).atLeast(own);
+}
+
 function isNearlyFlat(move: Move): Mask {
   const { model, ray } = move;
   const worst = bendsOf(move)
     .abs()
     .max(1)
     .max(2)
-    .atLeast(ray.inner(slopesOf(model)).max(2));
+    .atLeast(ofBarriers(model, ray.inner(slopesOf(model))).max(2));
   return worst.within(model.limits.nearlyFlat).and(ray.inner(model.cost.b).below(0));
 }
 
@@ -76,7 +102,9 @@ function cleaned(move: Move): Move {
   const { limits } = model;
   const { a } = model.blocks[0];
   const slopes = slopesOf(model);
-  const level = slopes.mul(ray.inner(slopes).above(-limits.nearlyFlat).ones());
+  const rises = ray.inner(slopes);
+  const nearlyLevel = rises.abs().below(limits.nearlyFlat).or(ofBarriers(model, rises).above(0));
+  const level = slopes.mul(nearlyLevel.ones());
   const curves = a ? evenCost(model).add(blend(a, inverseSize(model, model.curveSize))) : evenCost(model);
   const sum = curves.add(level.outer(level));
   const factor = factorize(sum.add(arena.identity(ray.shape[1], limits.rayRidge)), model.sure);
@@ -98,15 +126,18 @@ function descendsForever(move: Move): Mask {
     .abs()
     .max(1)
     .below(flat)
-    .and(ray.inner(bends).below(columnDots(ray, ray).mul(flatCurvature)));
+    .and(ray.inner(bends).below(squaredLengths(move).mul(flatCurvature)));
   const slopes = slopesOf(model);
   // A row is level only if its terms cancel. One tiny entry alone is a slope, and stops the ray in the end.
   const met = slopes.mul(ray.abs().above(flat).ones());
   const cancels = risesOf(move, met).within(met.abs().max(1).mul(cancelled));
-  const level = risesOf(move, slopes).below(flat).and(cancels);
-  const descent = ray.inner(model.cost.b).neg();
+  const rises = risesOf(move, slopes);
+  const rising = rises.below(flat).and(cancels).not();
+  const stopped = ofBarriers(model, rising.ones()).max(2).above(0);
+  const gain = ray.inner(model.cost.b).neg();
+  const descent = model.prices ? gain.sub(rowDots(rising.select(rises.atLeast(0), 0), model.prices.price)) : gain;
   const falls = descent.above(rayMargin(model.tolerance)).and(outrunsCurvature(move, descent));
-  return straight.all(2).and(level.all(2)).and(falls);
+  return straight.all(2).and(stopped.not()).and(falls);
 }
 
 /**
