@@ -1,4 +1,5 @@
 import { solveBatch, solveBatchAsync } from './methods/choose.js';
+import { refuseExtraArguments } from './problem/arguments.js';
 import { readProblem, type Batch } from './problem/batch.js';
 import { readOptions, type AsyncOptions, type Options, type SolveOptions } from './problem/options.js';
 import { PROJECTION_LABELS, projectionProblem } from './problem/projection.js';
@@ -18,6 +19,7 @@ import type { ConstraintsInput, Field, ProblemInput } from './problem/types.js';
  * ```
  */
 export function solve(problem: ProblemInput, options?: SolveOptions): Result {
+  refuseExtraArguments('solve', arguments, 2);
   const checked = readOptions(options, 'sync');
   return resultOf(readProblem(problem), checked);
 }
@@ -34,6 +36,7 @@ export function solve(problem: ProblemInput, options?: SolveOptions): Result {
  * ```
  */
 export async function solveAsync(problem: ProblemInput, options?: AsyncOptions): Promise<Result> {
+  refuseExtraArguments('solveAsync', arguments, 2);
   const checked = readOptions(options, 'async');
   const batch = readProblem(problem);
   const { solution, engine } = await solveBatchAsync(batch, checked);
@@ -51,6 +54,7 @@ export async function solveAsync(problem: ProblemInput, options?: AsyncOptions):
  * ```
  */
 export function project(points: Field, constraints: ConstraintsInput, options?: SolveOptions): Result {
+  refuseExtraArguments('project', arguments, 3);
   const checked = readOptions(options, 'sync');
   return resultOf(readProblem(projectionProblem(points, constraints), PROJECTION_LABELS), checked);
 }

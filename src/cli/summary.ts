@@ -3,6 +3,7 @@
 import { isFault, type Names, type Place } from '../formats/input.js';
 import type { SolvedBlock, Totals } from '../formats/results/writer.js';
 import { printable } from '../formats/text.js';
+import { ROW_KINDS } from '../problem/parts.js';
 import { answerAt, type Answer } from '../problem/result.js';
 import type { TraceRow } from '../problem/solution.js';
 import { countStatuses, STATUSES, type Status } from '../problem/statuses.js';
@@ -14,7 +15,7 @@ const MEANINGS: Record<Exclude<Status, 'solved'>, string> = {
   infeasible: 'No point meets all the constraints.',
   unbounded: 'The objective improves without end.',
   nonconvex: 'The objective or a quadratic constraint is not convex.',
-  invalid: 'The problem holds a NaN, or an infinity where none has a meaning.',
+  invalid: 'The problem holds a NaN, a negative price or stiffness, or an infinity where none has a meaning.',
   inaccurate: 'The solver came near but did not finish, so x may break the constraints.',
   'iteration-limit': 'The solver did not finish, so x may break the constraints. Try a higher --max-iterations.',
 };
@@ -75,7 +76,8 @@ export class Summary implements Totals {
   }
 }
 
-function describeAnswer({ status, objective, iterations, residual, x }: Answer, names: Names | undefined): string {
+function describeAnswer(answer: Answer, names: Names | undefined): string {
+  const { status, objective, iterations, residual, x, violations } = answer;
   const meaning = status === 'solved' ? '' : `${MEANINGS[status]}\n`;
   if (status !== 'solved' && status !== 'inaccurate' && status !== 'iteration-limit') return meaning;
   const figures = [
@@ -83,6 +85,8 @@ function describeAnswer({ status, objective, iterations, residual, x }: Answer, 
     ['iterations', String(iterations)],
     ['residual', residual.toExponential(1)],
   ];
+  const broken = violations && ROW_KINDS.flatMap((kind) => violations[kind]).filter((amount) => amount > 0);
+  if (broken) figures.push(['broken rows', showCount(broken.length)]);
   const values = x.map((value, i) => [printable(names?.x[i] ?? `x[${i}]`), showNumber(value).replace(/^(?!-)/, ' ')]);
   return `${meaning}${alignColumns(figures, 'll')}\n${alignColumns(values, 'll')}`;
 }

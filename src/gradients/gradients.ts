@@ -1,4 +1,5 @@
 import { choosePrecision } from '../methods/runners.js';
+import { refuseExtraArguments } from '../problem/arguments.js';
 import { instanceSize, isShared, readLayout, type Batch, type Stream } from '../problem/batch.js';
 import { describe, isRecord, mismatch, readRecord } from '../problem/errors.js';
 import { cameAsFloat32, shapeOf, sizeOf } from '../problem/field.js';
@@ -59,6 +60,7 @@ export function gradients<P extends ProblemInput>(
   outputs: OutputGradients<Field>,
   options?: GradientOptions,
 ): Gradients<P> {
+  refuseExtraArguments('gradients', arguments, 4);
   const checked = checkRules<GradientOptions>(options, RULES);
   const layout = layoutOf(problem);
   const isWanted = chooseFields(problem, checked.fields);

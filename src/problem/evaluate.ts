@@ -1,14 +1,21 @@
+import { refuseExtraArguments } from './arguments.js';
 import { NO_LIMIT, readProblem, type Batch, type Stream } from './batch.js';
 import { shapeOf } from './field.js';
+import { rowsOf } from './layout.js';
+import { ROW_KINDS, type RowKind } from './parts.js';
+import { mapViolations, multiplierSizes } from './solution.js';
 import { readPerInstance } from './start.js';
-import type { Field, FloatArray, ProblemInput, Shaped } from './types.js';
+import type { Field, FloatArray, ProblemInput, Shaped, Violations } from './types.js';
 
 export interface Evaluation<Real = Shaped> {
+  /** It includes what broken soft rows cost. */
   objective: Real;
   /** [p]: the value of each quadratic constraint. */
   constraints: Real;
-  /** The largest violation of any constraint or bound, in that constraint's own units. 0 at a feasible point. */
+  /** The largest violation of any hard constraint or bound, in that constraint's own units. 0 at a feasible point. */
   violation: Real;
+  /** By how much each row is broken, hard or soft. Only if the problem has a price or a stiffness. */
+  violations?: Violations<Real>;
 }
 
 /**
@@ -22,29 +29,47 @@ export interface Evaluation<Real = Shaped> {
  * ```
  */
 export function evaluate(problem: ProblemInput, x: Field): Evaluation {
+  refuseExtraArguments('evaluate', arguments, 2);
   const batch = readProblem(problem);
-  const { variables: n, quadratics: p } = batch;
+  const { variables: n, quadratics: p, fields } = batch;
   const shape = shapeOf(x, 'x');
   const count = shape.length === 2 && batch.count === 1 ? shape[0] : batch.count;
   const points = readPerInstance(x, 'x', [n], count);
-  const [objective, violation] = [new Float64Array(count), new Float64Array(count)];
-  const constraints = new Float64Array(count * p);
+  const leading = batch.batched || shape.length === 2 ? [count] : [];
+  const output = (...axes: number[]): Shaped => ({
+    data: new Float64Array(count * (axes[0] ?? 1)),
+    shape: [...leading, ...axes],
+  });
+  const [objective, constraints, violation] = [output(), output(p), output()];
+  const violations = batch.soft ? mapViolations(multiplierSizes(batch), (rows) => output(rows)) : undefined;
+  const kinds = ROW_KINDS.map((kind) => ({
+    kind,
+    rows: rowsOf(batch, kind),
+    price: fields[`${kind}.price`],
+    stiffness: fields[`${kind}.stiffness`],
+  }));
   const offset = new Float64Array(n);
   for (let i = 0; i < count; i++) {
     const point = points.data.subarray(i * points.stride, i * points.stride + n);
-    objective[i] = quadraticAt(batch, 'objective', i, 0, point, offset);
-    violation[i] = linearViolation(batch, i, point);
-    for (let s = 0; s < p; s++) {
-      const value = (constraints[i * p + s] = quadraticAt(batch, 'quadratic', i, s, point, offset));
-      if (!(entry(batch.fields['quadratic.c'], i, s) <= -NO_LIMIT)) violation[i] = Math.max(violation[i], value);
+    let cost = quadraticAt(batch, 'objective', i, 0, point, offset);
+    let worst = boundViolation(batch, i, point);
+    for (const { kind, rows, price, stiffness } of kinds) {
+      for (let s = 0; s < rows; s++) {
+        const value =
+          kind === 'quadratic'
+            ? (constraints.data[i * p + s] = quadraticAt(batch, kind, i, s, point, offset))
+            : rowTimes(kind === 'equality' ? fields['equality.a'] : fields['inequality.a'], i, s, point);
+        const excess = excessOf(batch, kind, i, s, value);
+        const penalty = price || stiffness ? penaltyOf(entry(price, i, s), entry(stiffness, i, s), excess) : undefined;
+        if (penalty === undefined) worst = Math.max(worst, excess);
+        else cost += penalty;
+        if (violations) violations[kind].data[i * rows + s] = excess;
+      }
     }
+    objective.data[i] = cost;
+    violation.data[i] = worst;
   }
-  const leading = batch.batched || shape.length === 2 ? [count] : [];
-  return {
-    objective: { data: objective, shape: [...leading] },
-    constraints: { data: constraints, shape: [...leading, p] },
-    violation: { data: violation, shape: [...leading] },
-  };
+  return { objective, constraints, violation, ...(violations && { violations }) };
 }
 
 const entry = (field: Stream | undefined, i: number, k: number): number =>
@@ -78,19 +103,29 @@ function quadraticAt(
   return entry(c, i, s) + rowTimes(b, i, s, offset) + curve / 2;
 }
 
-function linearViolation({ fields, inequalities, equalities }: Batch, i: number, x: FloatArray): number {
-  let worst = 0;
-  const exceed = (value: number, limit: number): number => (limit >= NO_LIMIT ? worst : Math.max(worst, value - limit));
-  for (let s = 0; s < inequalities; s++) {
-    worst = exceed(rowTimes(fields['inequality.a'], i, s, x), entry(fields['inequality.b'], i, s));
-  }
-  for (let s = 0; s < equalities; s++) {
-    worst = Math.max(worst, Math.abs(rowTimes(fields['equality.a'], i, s, x) - entry(fields['equality.b'], i, s)));
-  }
+const excessOver = (value: number, limit: number): number => (limit >= NO_LIMIT ? 0 : Math.max(0, value - limit));
+
+/** By how much a row is broken, where its function has this value. */
+function excessOf({ fields }: Batch, kind: RowKind, i: number, s: number, value: number): number {
+  if (kind === 'quadratic') return entry(fields['quadratic.c'], i, s) <= -NO_LIMIT ? 0 : Math.max(0, value);
+  if (kind === 'equality') return Math.abs(value - entry(fields['equality.b'], i, s));
+  const lower = fields['inequality.lower'];
+  const above = excessOver(value, entry(fields['inequality.b'], i, s));
+  return lower ? Math.max(above, excessOver(-value, -entry(lower, i, s))) : above;
+}
+
+/** What breaking a row costs: undefined if it is hard, and NaN if a solve would call it invalid. */
+function penaltyOf(price: number, stiffness: number, excess: number): number | undefined {
+  if (!(price >= 0 && stiffness >= 0)) return NaN;
+  return Math.max(price, stiffness) >= NO_LIMIT ? undefined : excess * (price + (stiffness * excess) / 2);
+}
+
+function boundViolation({ fields }: Batch, i: number, x: FloatArray): number {
   const { 'bounds.lower': lower, 'bounds.upper': upper } = fields;
+  let worst = 0;
   for (let j = 0; j < x.length; j++) {
-    if (lower) worst = exceed(-x[j], -entry(lower, i, j));
-    if (upper) worst = exceed(x[j], entry(upper, i, j));
+    if (lower) worst = Math.max(worst, excessOver(-x[j], -entry(lower, i, j)));
+    if (upper) worst = Math.max(worst, excessOver(x[j], entry(upper, i, j)));
   }
   return worst;
 }

@@ -1,7 +1,7 @@
 // The fields that a part leaves out, where leaving one out does not mean zero.
 
-import type { Piece } from './layout.js';
 import { FIELD_SPECS, isRowKind, SOFT_FIELDS, type FieldName } from './parts.js';
+import type { Piece } from './piece.js';
 
 const isSoft = ({ name }: Piece): boolean => SOFT_FIELDS.includes(name);
 

@@ -4,9 +4,11 @@ import { InputError, isRecord, mismatch, readRecord, showShape } from './errors.
 import { numbersOf, sameShape, shapeOf, sizeOf } from './field.js';
 import { impliedPieces } from './implied.js';
 import { blankIn, isRowKind, PART_NAMES, PART_SPECS, SOFT_FIELDS, spreads } from './parts.js';
-import type { Axis, FieldName, PartName, PartSpec } from './parts.js';
+import type { FieldName, PartName, PartSpec } from './parts.js';
+import type { Piece } from './piece.js';
 
 export { FIELD_NAMES, PART_NAMES, type FieldName } from './parts.js';
+export type { Piece } from './piece.js';
 
 export const MOST_VARIABLES = 512;
 export const MOST_ROWS = 10_000;
@@ -22,24 +24,6 @@ export interface Sizes {
 export function rowsOf(sizes: Sizes, part: PartName): number {
   if (part === 'quadratic') return sizes.quadratics;
   return part === 'inequality' ? sizes.inequalities : part === 'equality' ? sizes.equalities : 1;
-}
-
-/** A field as the caller gave it, or one number that the caller implied by leaving the field out. */
-export interface Piece {
-  part: PartName;
-  name: FieldName;
-  /** Its name in messages, such as `quadratic[1].a`. */
-  label: string;
-  value: unknown;
-  /** What a null stands for. */
-  blank: number;
-  shape: readonly number[];
-  axes: readonly Axis[];
-  /** The length of its batch axis, if it has one. */
-  count: number | undefined;
-  /** Its place among the rows of its kind, which differs from 0 only in a list of parts. */
-  firstRow: number;
-  rows: number;
 }
 
 export interface Layout extends Sizes {
@@ -126,7 +110,7 @@ function checkShapes(all: Piece[]): Layout {
       piece.count = batchLength(piece, variables, emptyBatch);
       batch = longerBatch(batch, piece);
       if (partRows > 0) pieces.push(piece);
-      else checkEmpty(piece);
+      else if (!isSpread(piece)) checkEmpty(piece);
     }
     rows[kind] += partRows;
   }

@@ -31,6 +31,10 @@ export const SOFT_FIELDS: readonly FieldName[] = ROW_KINDS.flatMap((kind) => [
   `${kind}.stiffness` as const,
 ]);
 
+/** A priced part that has no rows leaves no field behind, though it gives the result its `violations`. */
+export const hasSoftRows = (fields: Partial<Record<FieldName, unknown>>): boolean =>
+  SOFT_FIELDS.some((name) => fields[name]);
+
 /** Whether one number may stand for all of the field's entries. */
 export const spreads = (name: FieldName): boolean => name.startsWith('bounds') || SOFT_FIELDS.includes(name);
 

@@ -1,4 +1,5 @@
 import type * as tf from '@tensorflow/tfjs';
+import { refuseExtraArguments } from '../problem/arguments.js';
 import { mapFields } from '../problem/map-fields.js';
 import { dual as dualOfArrays, type Dual, type DualOptions } from '../methods/paper/dual.js';
 import type { Field, Multipliers, ProblemInput } from '../problem/types.js';
@@ -23,6 +24,7 @@ export function dual(
   multipliers: Partial<Multipliers<TensorField>> | TensorField,
   options?: DualOptions,
 ): Container<Dual<tf.Tensor>> {
+  refuseExtraArguments('dual', arguments, 3);
   const inputs: tf.Tensor[] = [];
   const fetch = (value: unknown, name: string): unknown => {
     if (isTensor(value)) inputs.push(value);

@@ -19,6 +19,7 @@ import { solveJob } from '../methods/dual/job.js';
 import type { Batch } from '../problem/batch.js';
 import type { FieldName, Layout } from '../problem/layout.js';
 import { stoppingRules, type Options } from '../problem/options.js';
+import { hasSoftRows } from '../problem/parts.js';
 import { shapeOutputs } from '../problem/result.js';
 import { emptySolution, type Outputs } from '../problem/solution.js';
 import { readStart, type WarmStart } from '../problem/start.js';
@@ -46,8 +47,10 @@ export function solveOnDevice(layout: Layout, options: Options): Run {
     checkWorkSize(WEBGPU, precision, workSize);
     const kinds = emptySolution(batch, 0, precision);
     const unbounded = (['lower', 'upper'] as const).filter((side) => !batch.fields[`bounds.${side}`]);
+    const unwritten: unknown[] = unbounded.map((side) => kinds.multipliers[side]);
+    if (!hasSoftRows(batch.fields)) unwritten.push(...Object.values(kinds.violations ?? {}));
     return shapeOutputs(kinds, batch, (kind, shape) =>
-      unbounded.some((side) => kind === kinds.multipliers[side])
+      unwritten.includes(kind)
         ? tf.zeros(shape)
         : outputTensor(shape, kind instanceof Int32Array ? 'int32' : 'float32'),
     );
@@ -58,7 +61,7 @@ export function solveOnDevice(layout: Layout, options: Options): Run {
       const keep = (data: Numbers): Numbers => (isTensor(data) ? save(data) : data);
       const kept = { ...batch, fields: mapStreams(batch.fields, keep) };
       const answer = {
-        ...mapOutputs({ x: outputs.x, multipliers: outputs.multipliers }, keep),
+        ...mapOutputs({ x: outputs.x, multipliers: outputs.multipliers, violations: outputs.violations }, keep),
         status: keep(outputs.status),
       };
       return (given, wanted) => adjointOnDevice(adjointInput(kept, answer, given, true), wanted);

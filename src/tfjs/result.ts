@@ -3,6 +3,7 @@
 import type * as tf from '@tensorflow/tfjs';
 import { isRecord, mismatch } from '../problem/errors.js';
 import type { EngineName } from '../problem/options.js';
+import { ROW_KINDS } from '../problem/parts.js';
 import { arrayResult, type Extent, type Result } from '../problem/result.js';
 import { MULTIPLIER_KINDS, type Outputs, type Solution } from '../problem/solution.js';
 import { download, isTensor, type Container } from './tensors.js';
@@ -21,17 +22,26 @@ export type TensorResult = Container<
 /** Each result's answer on the host. It is kept apart because `tf.tidy` would walk through every number of it. */
 const hostResults = new WeakMap<object, Result>();
 
-export function listOutputs<Data>(outputs: Outputs<Data>): Data[] {
-  const { x, objective, dualObjective, constraints, multipliers, status, iterations, residual } = outputs;
+type Differentiable<Data> = Omit<Outputs<Data>, 'status' | 'iterations' | 'residual'>;
+
+export function listDifferentiable<Data>(outputs: Differentiable<Data>): Data[] {
+  const { x, objective, dualObjective, constraints, multipliers, violations } = outputs;
   const byKind = MULTIPLIER_KINDS.map((kind) => multipliers[kind]);
-  return [x, objective, dualObjective, constraints, ...byKind, status, iterations, residual];
+  const broken = violations ? ROW_KINDS.map((kind) => violations[kind]) : [];
+  return [x, objective, dualObjective, constraints, ...byKind, ...broken];
 }
 
-export function nameOutputs<Data>(list: readonly Data[]): Outputs<Data> {
-  const [x, objective, dualObjective, constraints, quadratic, inequality, equality, lower, upper, ...rest] = list;
-  const [status, iterations, residual] = rest;
-  const multipliers = { quadratic, inequality, equality, lower, upper };
-  return { x, objective, dualObjective, constraints, multipliers, status, iterations, residual };
+export function nameDifferentiable<Data>(list: readonly Data[]): Differentiable<Data> {
+  const [x, objective, dualObjective, constraints, quadratic, inequality, equality, lower, upper, ...broken] = list;
+  const named = {
+    x,
+    objective,
+    dualObjective,
+    constraints,
+    multipliers: { quadratic, inequality, equality, lower, upper },
+  };
+  if (broken.length === 0) return named;
+  return { ...named, violations: { quadratic: broken[0], inequality: broken[1], equality: broken[2] } };
 }
 
 export function hostBackedResult(tensors: Outputs<tf.Tensor>, host: Result): TensorResult {
@@ -51,13 +61,14 @@ export function deviceResult(tensors: Outputs<tf.Tensor>, extent: Extent, finish
     throw new Error(`the answer is still on the GPU: await result.read() before result.${member}`);
   };
   const fetch = async (): Promise<TensorResult> => {
-    const list = listOutputs(tensors);
+    const list = [tensors.status, tensors.iterations, tensors.residual, ...listDifferentiable(tensors)];
     if (list.some((tensor) => tensor.isDisposed)) {
       throw mismatch('result.read()', 'a result whose tensors are alive', 'one that was disposed before it was read');
     }
-    const [values] = await Promise.all([download(list), finished]);
+    const [[status, iterations, residual, ...others]] = await Promise.all([download(list), finished]);
     const sizes = { variables, quadratics, inequalities, equalities, count, batched };
-    hostResults.set(result, arrayResult(nameOutputs(values) as Solution, sizes, engine));
+    const solution = { ...nameDifferentiable(others), status, iterations, residual };
+    hostResults.set(result, arrayResult(solution as Solution, sizes, engine));
     return result;
   };
   let reading: Promise<TensorResult> | undefined;

@@ -1,6 +1,7 @@
 // Balls and ellipsoids whose arguments may be tensors. A field is a tensor if it is made from one.
 
 import * as tf from '@tensorflow/tfjs';
+import { refuseExtraArguments } from '../problem/arguments.js';
 import { shapeOf } from '../problem/field.js';
 import * as arrays from '../problem/shapes.js';
 import type { Field, Quadratic, Shaped } from '../problem/types.js';
@@ -25,12 +26,18 @@ const LARGEST_RADIUS = 1e19;
  * ```
  */
 export function ball(center: TensorField, radius: TensorField, options?: arrays.BallOptions): TensorQuadratic {
-  const plan = arrays.planBall(checkedShape(center, 'ball: center'), checkedShape(radius, 'ball: radius'), options);
+  refuseExtraArguments('ball', arguments, 3);
+  const plan = arrays.planBall(
+    'ball',
+    checkedShape(center, 'ball: center'),
+    checkedShape(radius, 'ball: radius'),
+    options,
+  );
   const part = arrays.ball(orBlank(center, 1), orBlank(radius, 0), options);
   return {
     ...part,
     ...(isTensor(radius) && { c: radiusTerm(radius) }),
-    ...(isTensor(center) && { center: tf.tidy(() => asRow(plan.partial ? spread(center, plan) : center, 1)) }),
+    ...(isTensor(center) && { center: centerRow(center, plan) }),
   } as TensorQuadratic;
 }
 
@@ -38,7 +45,7 @@ export function ball(center: TensorField, radius: TensorField, options?: arrays.
  * The constraint (x - center)' matrix (x - center) <= radius^2, halved, as a `quadratic` part of one row. It is
  * differentiable in all three.
  *
- * @param matrix - [n, n] or [B, n, n], positive semidefinite.
+ * @param matrix - [n, n] or [B, n, n], positive semidefinite. With `indices`, it has a row and a column for each.
  * @param center - [n] or [B, n].
  * @param radius - A number, or [B]. Below 0 the instance is `infeasible`. `Infinity` switches the row off.
  * @example
@@ -47,17 +54,24 @@ export function ball(center: TensorField, radius: TensorField, options?: arrays.
  * project([0, 3], { quadratic: flat }).at(0).x; // [0, 0.5]
  * ```
  */
-export function ellipsoid(matrix: TensorField, center: TensorField, radius: TensorField): TensorQuadratic {
-  arrays.checkEllipsoid(
+export function ellipsoid(
+  matrix: TensorField,
+  center: TensorField,
+  radius: TensorField,
+  options?: arrays.BallOptions,
+): TensorQuadratic {
+  const placement = arrays.ellipsoidOptions(arguments, options);
+  const plan = arrays.planEllipsoid(
     checkedShape(matrix, 'ellipsoid: matrix'),
     checkedShape(center, 'ellipsoid: center'),
     checkedShape(radius, 'ellipsoid: radius'),
+    placement,
   );
   return {
-    ...arrays.ellipsoid(orBlank(matrix, 2), orBlank(center, 1), orBlank(radius, 0)),
-    ...(isTensor(matrix) && { a: asRow(matrix, 2) }),
+    ...arrays.ellipsoid(orBlank(matrix, 2), orBlank(center, 1), orBlank(radius, 0), placement),
+    ...(isTensor(matrix) && { a: matrixRow(matrix, plan) }),
     ...(isTensor(radius) && { c: radiusTerm(radius) }),
-    ...(isTensor(center) && { center: asRow(center, 1) }),
+    ...(isTensor(center) && { center: centerRow(center, plan) }),
   } as TensorQuadratic;
 }
 
@@ -77,11 +91,19 @@ function asRow(tensor: tf.Tensor, rank: number): tf.Tensor {
   return tf.reshape(tensor, [...tensor.shape.slice(0, axis), 1, ...tensor.shape.slice(axis)]);
 }
 
-function spread(center: tf.Tensor, { variables, indices }: arrays.BallPlan): tf.Tensor {
-  const axis = center.rank - 1;
+const centerRow = (center: tf.Tensor, plan: arrays.BallPlan): tf.Tensor =>
+  tf.tidy(() => asRow(plan.partial ? spread(center, center.rank - 1, plan) : center, 1));
+
+function matrixRow(matrix: tf.Tensor, plan: arrays.BallPlan): tf.Tensor {
+  if (!plan.restricted) return asRow(matrix, 2);
+  return tf.tidy(() => asRow(spread(spread(matrix, matrix.rank - 1, plan), matrix.rank - 2, plan), 2));
+}
+
+/** Widens an axis that has an entry for each index to one for each variable. */
+function spread(tensor: tf.Tensor, axis: number, { variables, indices }: arrays.BallPlan): tf.Tensor {
   // TensorFlow.js cannot differentiate a split into one piece.
-  const given = indices.length === 1 ? [center] : tf.split(center, indices.length, axis);
-  const zeros = tf.zeros(given[0].shape, center.dtype);
+  const given = indices.length === 1 ? [tensor] : tf.split(tensor, indices.length, axis);
+  const zeros = tf.zeros(given[0].shape, tensor.dtype);
   return tf.concat(
     Array.from({ length: variables }, (_, j) => given[indices.indexOf(j)] ?? zeros),
     axis,

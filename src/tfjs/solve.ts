@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
+import { refuseExtraArguments } from '../problem/arguments.js';
 import type { FieldName } from '../problem/layout.js';
 import { readOptions, type AsyncOptions, type Options, type SolveOptions } from '../problem/options.js';
 import { PROJECTION_LABELS, projectionProblem } from '../problem/projection.js';
@@ -7,13 +8,13 @@ import { readTensorProblem, shareOf, type TensorProblem } from './batch.js';
 import { solveOnDevice, staysOnDevice } from './on-device.js';
 import { solveOnHost, solveOnHostAsync } from './on-host.js';
 import { operation, type Backward } from './operation.js';
-import { listOutputs, nameOutputs, type TensorResult } from './result.js';
+import { listDifferentiable, nameDifferentiable, type TensorResult } from './result.js';
 import type { Adjoint } from './run.js';
 import type { TensorField } from './tensors.js';
 
 /**
  * Solves one problem or a batch. Each instance gets its own status; only a mistake in the call itself throws.
- * `x`, `objective`, `dualObjective`, `constraints` and the multipliers are differentiable in every tensor field.
+ * `x`, `objective`, `dualObjective`, `constraints`, `multipliers` and `violations` are differentiable in every tensor field.
  *
  * @param problem - Any field may have a leading batch axis [B, ...]. A field without one is shared.
  * @returns `x` is [B, n], or [n] if no field has a batch axis.
@@ -24,6 +25,7 @@ import type { TensorField } from './tensors.js';
  * ```
  */
 export function solve(problem: ProblemInput<TensorField>, options?: SolveOptions<TensorField>): TensorResult {
+  refuseExtraArguments('solve', arguments, 2);
   const checked = readOptions(options, 'sync');
   return solveOnTape(readTensorProblem(problem), checked);
 }
@@ -42,6 +44,7 @@ export async function solveAsync(
   problem: ProblemInput<TensorField>,
   options?: AsyncOptions<TensorField>,
 ): Promise<TensorResult> {
+  refuseExtraArguments('solveAsync', arguments, 2);
   const checked = readOptions(options, 'async');
   const read = readTensorProblem(problem);
   checked.signal?.throwIfAborted();
@@ -75,6 +78,7 @@ export function project(
   constraints: ConstraintsInput<TensorField>,
   options?: SolveOptions<TensorField>,
 ): TensorResult {
+  refuseExtraArguments('project', arguments, 3);
   const checked = readOptions(options, 'sync');
   return solveOnTape(readTensorProblem(projectionProblem(points, constraints), PROJECTION_LABELS), checked);
 }
@@ -86,7 +90,7 @@ function solveOnTape(problem: TensorProblem, options: Options): TensorResult {
     const run = (staysOnDevice(options) ? solveOnDevice : solveOnHost)(problem.layout, options);
     result = run.result;
     const constants = [result.status, result.iterations, result.residual];
-    const outputs = listOutputs(result).filter((tensor) => !constants.includes(tensor));
+    const outputs = listDifferentiable(result);
     return { outputs, constants, prepareBackward: (save) => backwardOf(problem, run.prepareAdjoint(save)) };
   });
   return result;
@@ -96,7 +100,7 @@ function backwardOf({ layout, inputs }: TensorProblem, adjoint: Adjoint): Backwa
   return (given, positions) => {
     const wanted = positions.map((position) => inputs[position]);
     const names = new Set<FieldName>(wanted.flatMap(({ piece }) => (piece ? [piece.name] : [])));
-    const found = names.size > 0 ? adjoint(nameOutputs(given), [...names]) : {};
+    const found = names.size > 0 ? adjoint(nameDifferentiable(given), [...names]) : {};
     return wanted.map(({ tensor, piece }) =>
       piece ? shareOf(found[piece.name]!, piece, layout.variables) : tf.zeros(tensor.shape),
     );

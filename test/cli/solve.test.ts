@@ -79,7 +79,8 @@ describe('results', () => {
   test('a bad line gives an error row, and the others are solved', () => {
     const path = saved('bad.jsonl', `${jsonLines([mixed[0]])}\n{"id":"b","objective":{}}\n${jsonLines([mixed[1]])}`);
     const { status, stdout, stderr } = qpqc(['solve', path, '-o', join(folder, 'bad-out.jsonl.gz')]);
-    const error = 'objective.b: expected a field of shape [n], got nothing';
+    const error =
+      'objective.b: expected a field of shape [n], got nothing; no other field shows the number of variables';
     expect([status, stderr]).toEqual([2, `qpqc: ${path}, line 3: ${error}\n`]);
     expect(stdout).toContain('2 solved, 1 bad line');
     expect(rowsOf(gunzipSync(readFileSync(join(folder, 'bad-out.jsonl.gz'))).toString())).toMatchObject([

@@ -2,7 +2,8 @@
 
 import type { Batch } from '../../problem/batch.js';
 import { isRecord } from '../../problem/errors.js';
-import type { FieldName } from '../../problem/layout.js';
+import { rowsOf } from '../../problem/layout.js';
+import { FIELD_SPECS, hasSoftRows, spreads, type FieldName } from '../../problem/parts.js';
 import { answerSize, type Block } from '../input.js';
 
 /** Small enough for a long run to stay in little memory, and large enough to keep all lanes and threads busy. */
@@ -15,6 +16,8 @@ interface Column {
   key: string;
   shape: number[];
   size: number;
+  /** Whether one number may be the whole field. */
+  takesNumber: boolean;
   data: Float64Array;
 }
 
@@ -33,20 +36,15 @@ class Group {
     private readonly model: Batch,
     readonly position: number,
   ) {
-    const { variables: n, quadratics, inequalities, equalities } = model;
-    const rows: Record<string, number[]> = {
-      quadratic: [quadratics],
-      inequality: [inequalities],
-      equality: [equalities],
-    };
-    this.columns = Object.entries(model.fields).map(([name, { size }]) => {
-      const [part, key] = name.split('.');
-      const linear = part.endsWith('equality');
-      const rank = (key === 'a' ? 2 : key === 'c' ? 0 : 1) - Number(linear);
-      const shape = [...(rows[part] ?? []), ...Array<number>(rank).fill(n)];
-      return { name: name as FieldName, part, key, shape, size, data: new Float64Array(0) };
+    this.columns = Object.entries(model.fields).map(([field, { size }]) => {
+      const { name, part, key, axes } = FIELD_SPECS[field as FieldName];
+      const shape = axes.map((axis) => (axis === 'n' ? model.variables : rowsOf(model, part)));
+      const takesNumber = shape.length === 0 || spreads(name);
+      return { name, part, key, shape, size, takesNumber, data: new Float64Array(0) };
     });
-    this.keys = this.columns.length + new Set(this.columns.map(({ part }) => part)).size;
+    // A priced part without rows has no column, so nothing can be known to be like its problem.
+    const hidesPart = model.soft && !hasSoftRows(model.fields);
+    this.keys = hidesPart ? NaN : this.columns.length + new Set(this.columns.map(({ part }) => part)).size;
     this.numbers = this.columns.reduce((sum, { size }) => sum + size, answerSize(model));
   }
 
@@ -65,10 +63,10 @@ class Group {
     for (const part in problem) keys += 1 + (isRecord(problem[part]) ? Object.keys(problem[part]).length : NaN);
     if (keys !== this.keys) return false;
     this.makeRoom();
-    for (const { part, key, shape, size, data } of this.columns) {
+    for (const { part, key, shape, size, takesNumber, data } of this.columns) {
       const value = problem[part]?.[key];
       const start = this.count * size;
-      if (typeof value === 'number' && (shape.length === 0 || part === 'bounds')) data.fill(value, start, start + size);
+      if (typeof value === 'number' && takesNumber) data.fill(value, start, start + size);
       else if (shape.length === 0 || copyNested(value, shape, 0, data, start) < 0) return false;
     }
     this.count++;
@@ -146,7 +144,7 @@ export class Gatherer {
     if (!isRecord(problem)) return false;
     const { objective, quadratic, inequality, equality } = problem as Parts;
     const hash = sizesHash(
-      lengthOf(objective?.b),
+      lengthOf(objective?.b ?? objective?.a),
       lengthOf(quadratic?.c),
       lengthOf(inequality?.b),
       lengthOf(equality?.b),
@@ -159,8 +157,8 @@ export class Gatherer {
 
   /** Adds each instance of a checked problem, and yields the blocks that they fill. */
   *addBatch(batch: Batch, id: string | undefined, line?: number): Generator<Block> {
-    const { variables, quadratics, inequalities, equalities, fields } = batch;
-    const key = [variables, quadratics, inequalities, equalities, ...Object.keys(fields)].join();
+    const { variables, quadratics, inequalities, equalities, soft, fields } = batch;
+    const key = [variables, quadratics, inequalities, equalities, soft, ...Object.keys(fields)].join();
     for (let instance = 0; instance < batch.count; instance++) {
       const group = this.groups.get(key) ?? new Group(batch, this.groups.size);
       this.groups.set(key, group);

@@ -68,7 +68,8 @@ async function* readBlocks(layout: Layout, arrays: Map<FieldName, NpyArray>, who
   const varying = layout.pieces.filter(({ count }) => (count ?? 1) !== 1);
   const shared: Piece[] = [];
   for (const piece of layout.pieces.filter((piece) => !varying.includes(piece))) {
-    shared.push({ ...piece, value: await arrays.get(piece.name)!.read() });
+    // An implied piece has no array.
+    shared.push({ ...piece, value: (await arrays.get(piece.name)?.read()) ?? piece.value });
   }
   const sharedBatch = readLayout({ ...layout, pieces: shared });
   const numbers = varying.reduce((sum, piece) => sum + instanceSize(piece, layout.variables), answerSize(layout));

@@ -1,7 +1,7 @@
 import { STATUSES } from '../../problem/statuses.js';
 import type { Input } from '../input.js';
 import { printable } from '../text.js';
-import { COLUMNS, Table, type Numbers, type Page } from './table.js';
+import { Table, type Numbers, type Page } from './table.js';
 import { writeTexts, type Write, type Writer } from './writer.js';
 
 /** A spreadsheet takes a cell that starts with one of = + - @ for a formula, unless an apostrophe comes first. */
@@ -18,7 +18,7 @@ export function csvWriter({ names, ...input }: Input, write: Write): Writer {
   return {
     add: (block) => table.add(block),
     async finish(): Promise<void> {
-      const headings = COLUMNS.flatMap((column) => {
+      const headings = table.columns.flatMap((column) => {
         const { name, labels } = column;
         if (!labels) return [name];
         return Array.from({ length: table.width(column) }, (_, k) => textCell(`${name}[${names?.[labels][k] ?? k}]`));
@@ -32,8 +32,8 @@ export function csvWriter({ names, ...input }: Input, write: Write): Writer {
 async function writePage(table: Table, page: Page, write: Write): Promise<void> {
   const { ids, faults } = await table.readTexts(page);
   const errors = new Map(faults.map(({ row, line, error }) => [row, `line ${line}: ${error}`]));
-  const readers = COLUMNS.map((column) => table.read(page, column));
-  const widths = COLUMNS.map((column) => table.width(column));
+  const readers = table.columns.map((column) => table.read(page, column));
+  const widths = table.columns.map((column) => table.width(column));
 
   function* lines(first: number, [statuses, ...others]: Numbers[]): Generator<string> {
     for (let k = 0; k < statuses.length; k++) {

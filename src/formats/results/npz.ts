@@ -3,7 +3,7 @@ import { bytesOf } from '../files.js';
 import type { Input } from '../input.js';
 import { npyHeader } from '../npz/npy.js';
 import { zipChunks, type NewMember } from '../npz/zip-writer.js';
-import { COLUMNS, Table, type Column, type Page, type Texts } from './table.js';
+import { Table, type Column, type Page, type Texts } from './table.js';
 import type { Write, Writer } from './writer.js';
 
 type Pieces = AsyncIterable<ArrayBufferView> | Iterable<ArrayBufferView>;
@@ -17,7 +17,7 @@ export function npzWriter(input: Input, write: Write): Writer {
     async finish(): Promise<void> {
       const rows = input.batched ? [table.count] : [];
       const members = [
-        ...COLUMNS.map((column) => columnArray(table, column, rows)),
+        ...table.columns.map((column) => columnArray(table, column, rows)),
         array('index', '<i8', rows, () => eachPage(table, indicesOf)),
         // A bad line's code is -1, which in NumPy picks the last name.
         textArray('statuses', table.hasFaults ? [...STATUSES, 'error'] : STATUSES),

@@ -1,6 +1,7 @@
 // Results by column, for the formats that cannot be written before the widest problem and the count are known.
 
-import type { Sizes } from '../../problem/layout.js';
+import { rowsOf, type Layout, type Sizes } from '../../problem/layout.js';
+import { ROW_KINDS } from '../../problem/parts.js';
 import { MULTIPLIER_KINDS, multiplierSizes, type Solution } from '../../problem/solution.js';
 import type { FloatArray } from '../../problem/types.js';
 import { bytesOf, readAt, ScratchFile } from '../files.js';
@@ -16,11 +17,11 @@ export interface Column {
   name: string;
   of: (solution: Solution) => Numbers;
   /** Absent where an instance has one number. */
-  width?: (sizes: Sizes) => number;
+  width?: (sizes: Sizes & Pick<Layout, 'soft'>) => number;
   labels?: keyof Names;
 }
 
-export const COLUMNS: Column[] = [
+const COMMON_COLUMNS: Column[] = [
   ...(['status', 'objective', 'dualObjective', 'iterations', 'residual'] as const).map((name): Column => ({
     name,
     of: (solution) => solution[name],
@@ -39,6 +40,15 @@ export const COLUMNS: Column[] = [
     labels: kind === 'lower' || kind === 'upper' ? 'x' : kind,
   })),
 ];
+
+const VIOLATION_COLUMNS = ROW_KINDS.map((kind): Column => ({
+  name: `violations.${kind}`,
+  of: ({ violations, x }) => violations?.[kind] ?? x.subarray(0, 0),
+  width: (sizes) => (sizes.soft ? rowsOf(sizes, kind) : 0),
+  labels: kind,
+}));
+
+const COLUMNS = [...COMMON_COLUMNS, ...VIOLATION_COLUMNS];
 
 /** By row of a page. */
 export interface Texts {
@@ -72,11 +82,17 @@ export class Table {
   longestId = -1;
   private readonly widths = new Map<Column, number>();
   private Real: NumbersType = Float64Array;
+  private soft = false;
   private memoryLeft: number;
   private scratch: ScratchFile | undefined;
 
   constructor({ lineByLine }: Input) {
     this.memoryLeft = (lineByLine ? 16 : 512) * MiB;
+  }
+
+  /** Violations are written only if some problem has soft rows. */
+  get columns(): Column[] {
+    return this.soft ? COLUMNS : COMMON_COLUMNS;
   }
 
   width(column: Column): number {
@@ -90,6 +106,7 @@ export class Table {
   async add({ entries, groups }: SolvedBlock): Promise<void> {
     for (const { batch, solution } of groups) {
       this.Real = solution.x instanceof Float32Array ? Float32Array : Float64Array;
+      this.soft ||= batch.soft;
       for (const column of COLUMNS) this.widths.set(column, Math.max(this.width(column), column.width?.(batch) ?? 1));
     }
     // One wide problem makes every row wide, so a block may have to be cut.

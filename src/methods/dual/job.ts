@@ -6,7 +6,7 @@ import { KernelPlan } from '../../model/plan.js';
 import { shapeOf } from '../../model/shape.js';
 import type { Batch, Stream } from '../../problem/batch.js';
 import { FIELD_NAMES, MOST_ROWS, type Sizes } from '../../problem/layout.js';
-import { SOFT_FIELDS } from '../../problem/parts.js';
+import { hasSoftRows } from '../../problem/parts.js';
 import { MULTIPLIER_KINDS, multiplierSizes, type Outputs } from '../../problem/solution.js';
 import type { WarmStart } from '../../problem/start.js';
 import type { Precision } from '../../problem/types.js';
@@ -87,9 +87,6 @@ function withStart<Data>(fields: Inputs<Data>, { x, status, multipliers }: WarmS
   if (multipliers.upper && fields['bounds.upper']) inputs['start.upper'] = multipliers.upper;
   return inputs;
 }
-
-/** A priced part that has no rows leaves no field behind. */
-export const hasSoftRows = (fields: Inputs<unknown>): boolean => SOFT_FIELDS.some((name) => fields[name]);
 
 function outputPorts<Real, Whole>(
   outputs: Outputs<Real, Whole>,

@@ -1,3 +1,4 @@
+import { refuseExtraArguments } from '../../problem/arguments.js';
 import { readProblem, type Batch } from '../../problem/batch.js';
 import { isRecord, mismatch } from '../../problem/errors.js';
 import { shapeOf, sizeOf } from '../../problem/field.js';
@@ -7,7 +8,7 @@ import { multiplierLabels, readMultipliers } from '../../problem/start.js';
 import type { Field, Multipliers, ProblemInput, Shaped } from '../../problem/types.js';
 import { Arithmetic } from './arithmetic.js';
 import { dualFunction } from './dual-function.js';
-import { multipliersAt, placesOf, readInstance } from './instance.js';
+import { multipliersAt, placesOf, readInstance, refuseForeignRows } from './instance.js';
 
 export interface DualOptions {
   /** How `gradient` and `hessian` are found: by their formulas (the default), or from values of h alone. */
@@ -52,8 +53,10 @@ export function dual(
   multipliers: Partial<Multipliers<Field>> | Field,
   options?: DualOptions,
 ): Dual {
+  refuseExtraArguments('dual', arguments, 3);
   const { derivatives = 'analytic' } = checkRules<DualOptions>(options, { derivatives: OPTION_RULES.derivatives });
   const batch = withBatchOf(multipliers, readProblem(problem));
+  refuseForeignRows(batch, 'dual');
   const given = readMultipliers(multipliers, multiplierLabels('multipliers'), batch);
   const places = placesOf(batch);
   const [n, r] = [batch.variables, places.length];

@@ -1,6 +1,8 @@
 // One instance of a batch as the paper writes it: a cost f_0, and constraints f_s(x) <= 0.
 
 import { NO_LIMIT, type Batch, type Stream } from '../../problem/batch.js';
+import { mismatch } from '../../problem/errors.js';
+import { SOFT_FIELDS, type FieldName } from '../../problem/parts.js';
 import { MULTIPLIER_KINDS, multiplierSizes, type MultiplierKind } from '../../problem/solution.js';
 import type { WarmStart } from '../../problem/start.js';
 import { tabulate, zeros, type Arithmetic, type Matrix, type Vector } from './arithmetic.js';
@@ -28,6 +30,17 @@ export interface Instance {
   cost: QuadraticFunction;
   /** Without those that are switched off. */
   rows: Row[];
+}
+
+/** A stiffness comes before its price, which the caller may only have implied. */
+const FOREIGN_FIELDS: readonly FieldName[] = ['inequality.lower', ...[...SOFT_FIELDS].reverse()];
+
+/** The paper's rows are hard, and have one side. `taker` is what cannot take any other. */
+export function refuseForeignRows({ fields }: Batch, taker: string): void {
+  const name = FOREIGN_FIELDS.find((field) => fields[field]);
+  if (!name) return;
+  const got = name === 'inequality.lower' ? 'rows with a lower limit' : 'soft rows';
+  throw mismatch(name, `hard rows of one side for ${taker}`, got, 'only the default method of solve takes them');
 }
 
 /** Every constraint of the batch, in order. Bounds count only on a side that the problem names. */

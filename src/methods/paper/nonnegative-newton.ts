@@ -1,3 +1,4 @@
+import { refuseExtraArguments } from '../../problem/arguments.js';
 import { describe, isRecord, mismatch, showShape } from '../../problem/errors.js';
 import { numbersOf, sameShape, shapeOf } from '../../problem/field.js';
 import { checkRules, DEFAULT_MAX_ITERATIONS, OPTION_RULES } from '../../problem/options.js';
@@ -64,6 +65,7 @@ export function nonnegativeNewton(
   start: readonly number[] | NumberArray,
   options?: NewtonOptions,
 ): NewtonResult {
+  refuseExtraArguments('nonnegativeNewton', arguments, 3);
   if (typeof f !== 'function') throw mismatch('f', 'a function', describe(f));
   const y = readStartingPoint(start);
   const checked = checkRules<NewtonOptions>(options, RULES);

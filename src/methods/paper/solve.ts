@@ -12,7 +12,7 @@ import { solveFused, solveFusedAsync, type Solved } from '../fused.js';
 import { allFinite, Arithmetic, zeros } from './arithmetic.js';
 import type { Concave } from './concave.js';
 import { dualFunction, type DualPoint } from './dual-function.js';
-import { multipliersAt, placesOf, readInstance, type Row } from './instance.js';
+import { multipliersAt, placesOf, readInstance, refuseForeignRows, type Row } from './instance.js';
 import { maximise, runToEnd, type Pausable } from './newton.js';
 import { PAPER_EPS } from './thresholds.js';
 
@@ -49,6 +49,7 @@ function judgingOptions(batch: Batch, { engine = 'auto', precision, threads }: O
     const remedy = `only the default method runs on the ${engine} engine`;
     throw mismatch('options.engine', "'auto' or 'wasm' with method 'paper'", `'${engine}'`, remedy);
   }
+  refuseForeignRows(batch, "method 'paper'");
   const judging: Options = { engine: 'wasm', precision, threads, maxIterations: 0 };
   // A problem that is too large to judge is refused before the iteration, not after it.
   solveFused({ ...batch, count: 0 }, judging);

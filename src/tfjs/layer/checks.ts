@@ -3,6 +3,7 @@
 import { withoutPosition } from '../../problem/map-fields.js';
 import { InputError, mismatch, showShape } from '../../problem/errors.js';
 import { layoutOf, type Piece } from '../../problem/layout.js';
+import { SOFT_FIELDS, type FieldName } from '../../problem/parts.js';
 import { PROJECTION_LABELS, projectionProblem } from '../../problem/projection.js';
 import type { Status } from '../../problem/statuses.js';
 import type { Constraints, Shaped } from '../../problem/types.js';
@@ -64,11 +65,14 @@ export function checkConstants(width: number, constants: FieldTable, inputs: rea
   };
   for (const [label, { data, shape }] of constants) {
     if (data.some(Number.isNaN)) throw new InputError(`${label}: ${FAULTS.invalid}`);
-    if (withoutPosition(label) !== 'quadratic.a' || data.length === 0) continue;
+    const name = withoutPosition(label) as FieldName;
+    const negative = SOFT_FIELDS.includes(name) ? data.find((value) => value < 0) : undefined;
+    if (negative !== undefined) throw mismatch(label, 'no negative number', String(negative));
+    if (name !== 'quadratic.a' || data.length === 0) continue;
     refuseIf({ quadratic: { a: { data, shape }, c: new Float64Array(shape.at(-3)!).fill(-1) } });
   }
   const varying = new Set(inputs.map(partOf).filter((part) => part !== 'bounds'));
   const fixed = assemble([...constants].filter(([label]) => !varying.has(partOf(label))));
-  const { quadratic } = fixed;
-  refuseIf(Array.isArray(quadratic) ? { ...fixed, quadratic: quadratic.filter((part) => part.a) } : fixed);
+  const closeGaps = (entry: unknown): unknown => (Array.isArray(entry) ? entry.filter((part) => part.a) : entry);
+  refuseIf(Object.fromEntries(Object.entries(fixed).map(([part, entry]) => [part, closeGaps(entry)])));
 }

@@ -3,7 +3,15 @@
 import { withoutPosition } from '../../problem/map-fields.js';
 import { describe, mismatch, readRecord } from '../../problem/errors.js';
 import { readField, sameShape } from '../../problem/field.js';
-import { FIELD_NAMES, PART_NAMES } from '../../problem/layout.js';
+import {
+  blankIn,
+  FIELD_NAMES,
+  FIELD_SPECS,
+  isRowKind,
+  PART_NAMES,
+  ROW_KINDS,
+  type FieldName,
+} from '../../problem/parts.js';
 import type { Constraints, Shaped } from '../../problem/types.js';
 import { onHost } from '../tensors.js';
 
@@ -11,7 +19,7 @@ export type FieldTable<Value = Shaped<Float64Array>> = Map<string, Value>;
 
 const PARTS = PART_NAMES.filter((part) => part !== 'objective');
 const NAMES: readonly string[] = FIELD_NAMES.filter((name) => !name.startsWith('objective'));
-const BLANKS: Record<string, number> = { 'bounds.lower': -Infinity, 'bounds.upper': Infinity };
+const LISTED_PART = /^(quadratic|inequality|equality)\[(?:0|[1-9]\d{0,3})\]/;
 
 export const partOf = (label: string): string => label.slice(0, label.indexOf('.'));
 
@@ -21,13 +29,15 @@ export function tabulate(constraints: unknown): FieldTable {
   for (const [part, entry] of Object.entries(readRecord(constraints, 'constraints', PARTS))) {
     if (entry === undefined || (entry === null && part === 'bounds')) continue;
     const keys = NAMES.filter((name) => partOf(name) === part).map((name) => name.slice(part.length + 1));
-    const listed = part === 'quadratic' && Array.isArray(entry);
+    const listed = isRowKind(part) && Array.isArray(entry);
     (listed ? entry : [entry]).forEach((one: unknown, position: number) => {
       const partLabel = listed ? `${part}[${position}]` : part;
-      for (const [key, value] of Object.entries(readRecord(one, partLabel, keys))) {
+      const record = readRecord(one, partLabel, keys);
+      for (const [key, value] of Object.entries(record)) {
         if (value === undefined) continue;
         const label = `${partLabel}.${key}`;
-        const { data, shape } = readField(onHost(value, label), label, BLANKS[label]);
+        const blank = blankIn(record, FIELD_SPECS[`${part}.${key}` as FieldName]);
+        const { data, shape } = readField(onHost(value, label), label, blank);
         table.set(label, { data: Float64Array.from(data), shape });
       }
     });
@@ -43,12 +53,11 @@ export function assemble<Value extends Pick<Shaped, 'shape'>>(
   fields: Iterable<readonly [string, Value]>,
 ): Constraints<Value> {
   const parts: Record<string, object> = {};
-  const list: object[] = [];
   for (const [label, value] of fields) {
     const [, part, position, key] = /^(\w+)(?:\[(\d+)\])?\.(\w+)$/.exec(label)!;
-    parts[part] ??= position === undefined ? {} : list;
-    while (list.length <= Number(position)) list.push({});
-    Object.assign(position === undefined ? parts[part] : list[Number(position)], { [key]: reopened(value) });
+    const entry = (parts[part] ??= position === undefined ? {} : []);
+    while (Array.isArray(entry) && entry.length <= Number(position)) entry.push({});
+    Object.assign(Array.isArray(entry) ? entry[Number(position)] : entry, { [key]: reopened(value) });
   }
   return parts;
 }
@@ -57,8 +66,7 @@ function readNames(names: unknown, option: string): string[] {
   const list: unknown = typeof names === 'string' ? [names] : (names ?? []);
   if (!Array.isArray(list)) throw mismatch(option, 'a list of names of fields', describe(names));
   list.forEach((name: unknown, position) => {
-    const known =
-      typeof name === 'string' && NAMES.includes(name.replace(/^quadratic\[(0|[1-9]\d{0,3})\]/, 'quadratic'));
+    const known = typeof name === 'string' && NAMES.includes(name.replace(LISTED_PART, '$1'));
     if (!known) throw mismatch(option, `names among ${NAMES.join(', ')}`, describe(name));
     if (list.indexOf(name) < position) throw mismatch(option, 'each field once', `${describe(name)} twice`);
   });
@@ -68,12 +76,13 @@ function readNames(names: unknown, option: string): string[] {
 /** The labels of the fields that come with each sample, in the order of the layer's inputs. */
 export function readInputs(names: unknown, constants: FieldTable): string[] {
   const inputs = readNames(names, 'inputs');
-  const quadratics = [...constants.keys(), ...inputs].filter((label) => label.startsWith('quadratic'));
-  const [plain, listed] = ['quadratic.', 'quadratic['].map((start) => quadratics.find((one) => one.startsWith(start)));
-  if (plain && listed) {
-    const remedy =
-      "name a field of a list of parts by its place, as in 'quadratic[0].c', and of one part as 'quadratic.c'";
-    throw mismatch('inputs', 'one way to name the quadratic parts', `${plain} and ${listed}`, remedy);
+  const labels = [...constants.keys(), ...inputs];
+  for (const kind of ROW_KINDS) {
+    const [plain, listed] = [`${kind}.`, `${kind}[`].map((start) => labels.find((one) => one.startsWith(start)));
+    if (!plain || !listed) continue;
+    const key = kind === 'quadratic' ? 'c' : 'b';
+    const remedy = `name a field of a list of parts by its place, as in '${kind}[0].${key}', and of one part as '${kind}.${key}'`;
+    throw mismatch('inputs', `one way to name the ${kind} parts`, `${plain} and ${listed}`, remedy);
   }
   return inputs;
 }

@@ -1,9 +1,19 @@
 import * as tf from '@tensorflow/tfjs';
+import { refuseExtraArguments } from '../../problem/arguments.js';
 import { InputError, mismatch, readRecord } from '../../problem/errors.js';
 import { sizeOf } from '../../problem/field.js';
 import { checkRules, oneOf, OPTION_RULES, readOptions } from '../../problem/options.js';
 import { countStatuses, STATUSES, type Counts } from '../../problem/statuses.js';
-import type { Bounds, Constraints, Linear, Quadratic, Shaped } from '../../problem/types.js';
+import type {
+  Bounds,
+  Constraints,
+  Inequality,
+  Linear,
+  Parts,
+  Quadratic,
+  Shaped,
+  Softness,
+} from '../../problem/types.js';
 import { staysOnDevice } from '../on-device.js';
 import { project } from '../solve.js';
 import { download, type Container, type TensorField } from '../tensors.js';
@@ -21,11 +31,14 @@ import { fieldOf, firstWeight, weightName } from './weights.js';
 
 type LayerArgs = NonNullable<ConstructorParameters<typeof tf.layers.Layer>[0]>;
 
+/** One part or a list. A list has none of a part's fields, which lets a program read them without a check. */
+type PartialParts<Part> = Partial<Part> | (readonly Partial<Part>[] & { [Key in keyof Part]?: undefined });
+
 /** Constraints that may lack the fields which come with each sample. */
 export interface LayerConstraints {
-  quadratic?: Partial<Quadratic<TensorField>> | readonly Partial<Quadratic<TensorField>>[];
-  inequality?: Partial<Linear<TensorField>>;
-  equality?: Partial<Linear<TensorField>>;
+  quadratic?: Parts<Partial<Quadratic<TensorField> & Softness<TensorField>>>;
+  inequality?: PartialParts<Inequality<TensorField>>;
+  equality?: PartialParts<Linear<TensorField> & Softness<TensorField>>;
   bounds?: Bounds<TensorField>;
 }
 
@@ -239,5 +252,6 @@ tf.serialization.registerClass(ProjectionLayer);
  * ```
  */
 export function projectionLayer(args: ProjectionLayerArgs): ProjectionLayer {
+  refuseExtraArguments('projectionLayer', arguments, 1);
   return new ProjectionLayer(args);
 }
