@@ -163,6 +163,20 @@ export function gather(into: Vector, table: Vector | UniformVector, row: Num, pi
   });
 }
 
+/** The table's entry that each lane names. */
+export function pick(table: Vector, position: Num): Num {
+  const passing = new Vector(0, 1);
+  gather(passing, table, position);
+  return passing.get(0);
+}
+
+/** Sets the table's entry that each lane names. */
+export function put(table: Vector, position: Num, value: NumLike): void {
+  const passing = new Vector(0, 1);
+  passing.set(0, value);
+  scatter(passing, table, position);
+}
+
 /** Copies `from` to the table's row that each lane names. */
 export function scatter(from: Vector, table: Vector, row: Num, pitch: IndexLike = from.length): void {
   builder().emit({

@@ -2,6 +2,7 @@ import {
   copy,
   fill,
   index,
+  maxNorm,
   readOrZero,
   when,
   type Cell,
@@ -40,6 +41,11 @@ export class Cost extends Part {
   /** At the point that was evaluated last. */
   get slope(): Vector {
     return this.functions.slopes.row(0);
+  }
+
+  /** Once it is scaled: the lanes where it is constant. */
+  isZero(): Mask {
+    return maxNorm(this.linear, this.functions.bends.get(0)).eq(0);
   }
 
   /** into = its centre, or 0 if it has none. */

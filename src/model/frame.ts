@@ -4,8 +4,11 @@
 // row states f_s(x) <= 0 or f_s(x) = 0. A "column" is a vector with one entry a row.
 
 import {
+  maskVariable,
   packedLength,
   range,
+  variable,
+  when,
   WorkLayout,
   type Index,
   type IndexLike,
@@ -14,6 +17,7 @@ import {
   type Scratch,
   type Vector,
 } from '../kernel/language.js';
+import { Penalties } from './penalties.js';
 import type { Shape } from './shape.js';
 import type { UniformLayout } from './uniform.js';
 import { Units } from './units.js';
@@ -28,6 +32,8 @@ export class RowRange {
     first: number,
     /** `count`, on the host. */
     readonly length: number,
+    /** The lower sides of these rows, if they can have any: none, or one for each. */
+    readonly mirror?: RowRange,
   ) {
     this.counts = layout.counts(name, { first, count: length });
   }
@@ -52,6 +58,12 @@ export class RowRange {
     range(0, this.count, (k) => body(k, this.at(k)));
   }
 
+  /** Runs `body` if these rows have lower sides. */
+  withMirror(body: (mirror: RowRange) => void): void {
+    const { mirror } = this;
+    if (mirror) when(mirror.count, () => body(mirror));
+  }
+
   /** The lanes whose row is one of these. */
   holds(row: Num): Mask {
     return row.ge(this.first.toNumber()).and(row.lt(this.at(this.count).toNumber()));
@@ -61,6 +73,7 @@ export class RowRange {
 export class Frame {
   readonly layout: WorkLayout;
   readonly units: Units;
+  readonly penalties: Penalties;
   /** Columns: c_s, the power of two that the row has been divided by, and 0 where it is switched off, else 1. */
   readonly constants: Vector;
   readonly sizes: Vector;
@@ -82,6 +95,7 @@ export class Frame {
     const [packed, rows] = [packedLength(variables), (): number => this.numbered];
     this.counts = layout.counts('model', { variables, packed, rows });
     this.units = new Units(layout, variables);
+    this.penalties = new Penalties(this);
     this.constants = layout.vector('constants', rows);
     this.sizes = layout.vector('sizes', rows);
     this.isOn = layout.vector('switches', rows);
@@ -89,7 +103,7 @@ export class Frame {
     this.scratch = {
       numbers: layout.scratch('scratch numbers', 1, 1),
       vectors: layout.scratch('scratch vectors', variables, 10),
-      columns: layout.scratch('scratch columns', rows, 2),
+      columns: layout.scratch('scratch columns', rows, 3),
       matrices: layout.scratch('scratch matrices', 2 * packed, 1),
     };
   }
@@ -124,5 +138,16 @@ export class Frame {
 
   isRowOn(s: IndexLike): Mask {
     return this.isOn.cell(s).getMask();
+  }
+
+  /** Whether either side of row k is on, and the constant that says most of its scale. */
+  limitOf(rows: RowRange, k: Index): { on: Mask; constant: Num } {
+    const [on, constant] = [maskVariable(this.isRowOn(rows.at(k))), variable(this.constants.get(rows.at(k)))];
+    rows.withMirror((mirror) => {
+      const lowerOn = this.isRowOn(mirror.at(k));
+      constant.setWhere(lowerOn.andNot(on.and(constant.ne(0))), this.constants.get(mirror.at(k)));
+      on.set(on.or(lowerOn));
+    });
+    return { on, constant };
   }
 }

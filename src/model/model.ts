@@ -35,11 +35,11 @@ export function eachPresent<One extends Pick<Part, 'rows'>>(parts: readonly One[
 export class Model extends Frame {
   readonly cost = new Cost(this);
   readonly quadratics = new Quadratics(this);
-  private readonly others = [new Inequalities(this), new Equalities(this)];
+  readonly planes = [new Inequalities(this), new Equalities(this)];
   readonly lower = new Bounds(this, 'lower');
   readonly upper = new Bounds(this, 'upper');
   /** The constraints, in the order in which they were made, which is that of their rows. */
-  readonly blocks: readonly RowBlock[] = [this.quadratics, ...this.others, this.lower, this.upper];
+  readonly blocks: readonly RowBlock[] = [this.quadratics, ...this.planes, this.lower, this.upper];
   readonly parts: readonly Part[] = [this.cost, ...this.blocks];
   /** All functions that have a matrix. */
   readonly curved: readonly QuadraticFunctions[] = [this.cost.functions, this.quadratics.functions];

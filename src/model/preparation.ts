@@ -39,9 +39,11 @@ const chooseUnits = routine('chooseUnits', ({ model, parts }: Preparation): Mask
 /** The lanes of `keepsUnits` stay in the caller's units. */
 export const prepare = routine('prepare', (preparation: Preparation, keepsUnits: Mask): Admission => {
   const { parts, model } = preparation;
-  const { units } = model;
+  const { units, penalties } = model;
   const retried = keepsUnits.or(units.kept.get());
   units.kept.set(keepsUnits);
+  const [allValid, allConvex] = [maskVariable(true), maskVariable(true)];
+  when(penalties.arePresent, () => allValid.set(penalties.load(model.blocks)));
 
   when(anyOf(retried.any(), ...parts.map(({ part }) => part.isStale())), () => {
     eachPresent(parts, ({ part, tally, valid }) =>
@@ -60,7 +62,7 @@ export const prepare = routine('prepare', (preparation: Preparation, keepsUnits:
     });
   });
 
-  const [allValid, allConvex] = [maskVariable(true), maskVariable(true)];
+  when(penalties.arePresent, () => penalties.scale(model.cost.isZero()));
   eachPresent(parts, ({ part, valid }) => {
     allValid.require(valid.get());
     if (part.loadUnscaled) allValid.require(part.loadUnscaled(units.reciprocal));
@@ -72,6 +74,7 @@ export const prepare = routine('prepare', (preparation: Preparation, keepsUnits:
 /** Loads each lane's instance as it is given, unscaled and unjudged. With `whole` 0, only its centres are read. */
 export function loadAsGiven(model: Model, whole: Index): void {
   when(isFresh(), () => model.units.keepCallers());
+  when(model.penalties.arePresent, () => model.penalties.load(model.blocks));
   eachPresent(model.parts, (part) => {
     when(whole.mul(part.isStale()), () => load(part));
     part.loadUnscaled?.();

@@ -88,7 +88,7 @@ export class QuadraticFunctions {
     const onDiagonal = largestOf(frame.variables, (i) =>
       curvature.givenDiagonal(k, i).mul(unit.get(i)).mul(unit.get(i)).abs(),
     );
-    const factor = this.linears.scale(k, (largest) => sizeRow(frame, this.rows.at(k), onDiagonal.max(largest)));
+    const factor = this.linears.scale(k, (largest) => sizeRow(frame, this.rows, k, onDiagonal.max(largest)));
     curvature.scale(k, factor);
     const bend = variable(onDiagonal.mul(factor));
     when(bend.eq(0), () => bend.setWhere(bend.eq(0), curvature.largestEntry(k)));

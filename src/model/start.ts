@@ -1,10 +1,11 @@
 // Where the caller would have a method begin.
 
 import {
+  anyOf,
   each,
   fill,
   has,
-  anyOf,
+  loop,
   maskVariable,
   range,
   read,
@@ -27,7 +28,7 @@ export const hasStart = (): Index => anyOf(...['x', 'status', ...MULTIPLIER_KIND
  * and those that must start `cold`, get the cost's origin and no multipliers.
  */
 export const loadStart = routine('loadStart', (model: Model, { x, y }: Point, cold: Mask): Mask => {
-  const { scratch, sizes, units } = model;
+  const { penalties, scratch, sizes, units } = model;
   const warm = maskVariable(false);
   model.cost.copyOrigin(x);
   fill(y, 0);
@@ -35,7 +36,7 @@ export const loadStart = routine('loadStart', (model: Model, { x, y }: Point, co
     const [status, givenX, givenY] = [scratch.numbers.take(), scratch.vectors.take(), scratch.columns.take()];
     readOrZero('start.status', status);
     warm.set(status.get(0).eq(0).andNot(cold));
-    model.eachBlock(({ kind, rows }) => readOrZero(`start.${kind}`, rows.of(givenY)));
+    model.eachBlock((block) => block.readRows(`start.${block.kind}`, givenY, (net) => net.neg()));
     range(1, model.rows, (s) => {
       givenY.set(s, givenY.get(s).mul(sizes.get(s)).div(sizes.get(0)));
       warm.require(givenY.get(s).isFinite());
@@ -46,6 +47,9 @@ export const loadStart = routine('loadStart', (model: Model, { x, y }: Point, co
       each(model.variables, (i) => x.setWhere(i, warm, givenX.get(i).mul(units.reciprocal.get(i))));
     });
     model.eachMultiplier((s, domain) => y.set(s, warm.and(model.isRowOn(s)).select(domain.project(givenY.get(s)), 0)));
+    when(penalties.arePresent, () =>
+      loop(1, model.rows, (s) => y.setWhere(s, penalties.at(s).isStiff().not(), penalties.at(s).clamp(y.get(s)))),
+    );
   });
   return warm;
 });

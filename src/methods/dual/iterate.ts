@@ -20,7 +20,7 @@ export const iterate = routine('iterate', (method: DualMethod, schedule: Schedul
     factorK(dual, proximal.rho.get(), lanes);
     minimiseLagrangian(dual, line, trial, proximal, lanes);
     model.evaluate(dual.x);
-    return dual.x;
+    return dual;
   });
   const ascent = findNewtonStep(nnqp, dual, lanes, lanes.and(length.ne(1)));
   propose(method, lanes);

@@ -1,11 +1,12 @@
 // Looks along the line for a small slope of the dual function. Its values drown in rounding long before its slope does.
 
-import { maskVariable, variable, when, whileAny, type Mask, type Num, type Vector } from '../../kernel/language.js';
+import { maskVariable, variable, when, whileAny, type Mask, type Num } from '../../kernel/language.js';
+import type { Point } from '../../model/point.js';
 import type { Line } from './line.js';
 import { BRACKET_MARGIN, dualThresholds, FLAT_ENOUGH, LEAST_RISE, MOST_TRIALS, TRIAL_GROWTH } from './thresholds.js';
 
-/** Returns the length that it settles on, which is the last one tried. `tryAt` evaluates the rows at x(y), and gives it. */
-export function searchLine(line: Line, lanes: Mask, tryAt: (length: Num) => Vector): Num {
+/** Returns the length that it settles on, which is the last one tried. `tryAt` evaluates the rows at x(y), and gives that point. */
+export function searchLine(line: Line, lanes: Mask, tryAt: (length: Num) => Point): Num {
   const ascent = line.ascent.get();
   const [length, trials] = [variable(1), variable(0)];
   const [low, lowSlope, high, highSlope] = [variable(0), variable(ascent), variable(0), variable(0)];
@@ -14,11 +15,11 @@ export function searchLine(line: Line, lanes: Mask, tryAt: (length: Num) => Vect
     () => searching,
     () => {
       // A lane that has its length evaluates the same point again, to the bit.
-      const x = tryAt(length);
-      const measured = line.dualSlope();
+      const point = tryAt(length);
+      const measured = line.dualSlope(point.y);
       const slope = measured.isFinite().select(measured, -dualThresholds().huge);
       trials.set(trials.add(1));
-      const overshot = slope.lt(0).and(line.meanSlope(x).lt(ascent.mul(LEAST_RISE)));
+      const overshot = slope.lt(0).and(line.meanSlope(point, length).lt(ascent.mul(LEAST_RISE)));
       const steep = slope.abs().gt(ascent.mul(FLAT_ENOUGH));
       searching.require(ascent.gt(0).and(steep.or(overshot)).and(trials.le(MOST_TRIALS)));
       when(searching, () => {

@@ -4,9 +4,11 @@ import {
   copy,
   fill,
   largestOf,
+  loop,
   routine,
   sumOfProducts,
   variable,
+  when,
   type Cell,
   type Index,
   type Mask,
@@ -67,15 +69,30 @@ export class Line {
     return largestOf(this.x.length, (i) => this.pull.get(i).add(this.pullRate.get(i)).abs());
   }
 
-  /** The dual function's slope along d, where the rows were evaluated last. */
-  dualSlope(): Num {
-    return this.model.sumOverRows(this.nnqp.step, this.model.values);
+  /** The dual function's slope along d, at the y for which the rows were evaluated last. */
+  dualSlope(y: Vector): Num {
+    const { model, nnqp } = this;
+    return model.sumOverRows(nnqp.step, model.values).sub(model.penalties.sumOfGives(nnqp.step, y));
   }
 
-  /** The dual function's rise over the length that led to x, in a closed form that is free of its values' rounding. */
-  meanSlope(x: Vector): Num {
+  /** The dual function's rise over the length that led to the point, in a closed form that is free of its values' rounding. */
+  meanSlope({ x, y }: Point, length: Num): Num {
+    const { penalties, rows } = this.model;
+    const lost = variable(0);
+    when(penalties.arePresent, () =>
+      loop(1, rows, (s) => {
+        const [penalty, from, to] = [penalties.at(s), this.nnqp.origin.get(s), y.get(s)];
+        const within = penalty.clamp(to).sub(penalty.clamp(from));
+        const beyond = to.sub(from).sub(within);
+        lost.set(
+          lost.add(
+            penalty.compliance().mul(beyond).mul(beyond.mul(0.5)).mulSub(penalty.give(from), within).div(length),
+          ),
+        );
+      }),
+    );
     const rise = sumOfProducts(x.length, (i) => [this.pullRate.get(i), x.get(i).sub(this.x.get(i))]);
-    return this.ascent.get().mulAdd(0.5, rise);
+    return this.ascent.get().mulAdd(0.5, rise).sub(lost);
   }
 
   /** The greatest length that keeps every multiplier in its domain. */
@@ -87,6 +104,14 @@ export class Line {
       const fall = step.get(s).neg();
       longest.setWhere(fall.gt(0), longest.min(origin.get(s).div(fall)));
     });
+    const { penalties, rows } = this.model;
+    when(penalties.arePresent, () =>
+      loop(1, rows, (s) => {
+        const [rate, cap] = [step.get(s), penalties.at(s).cap()];
+        const room = rate.gt(0).select(cap.sub(origin.get(s)), cap.add(origin.get(s)));
+        longest.setWhere(rate.ne(0), longest.min(room.div(rate.abs())));
+      }),
+    );
     return longest;
   }
 }

@@ -24,9 +24,10 @@ export const findNewtonStep = routine(
       () => open,
       () => {
         solveNnqp(nnqp, open);
-        ascent.set(model.sumOverRows(step, model.values));
+        const given = model.penalties.sumOfGives(step, y);
+        ascent.set(model.sumOverRows(step, model.values).sub(given));
         // A straightened step that has lost its ascent gives way to the plain one.
-        open.require(straightened.andNot(ascent.gt(model.sumOverRows(step, goals).div(most.add(most)))));
+        open.require(straightened.andNot(ascent.gt(model.sumOverRows(step, goals).sub(given).div(most.add(most)))));
         straightened.set(false);
         when(open, () => {
           nnqp.resetGoals();
@@ -50,7 +51,9 @@ function straighten({ model, goals, origin }: Nnqp): [least: Num, most: Num] {
   quadratics.rows.each((k, s) => {
     const value = values.get(s);
     const squared = quadratics.squaredRadii(k, value);
-    const applies = value.gt(0).or(origin.get(s).gt(0)).and(squared.gt(0));
+    const applies = maskVariable(value.gt(0).or(origin.get(s).gt(0)).and(squared.gt(0)));
+    // A broken row is not headed for its surface.
+    when(model.penalties.arePresent, () => applies.require(model.penalties.at(s).isPaid(origin.get(s)).not()));
     const distance = applies.select(squared, 1).sqrt();
     const factor = applies.select(squared.add(squared).div(distance.add(1)), 1);
     growth.raiseTo(distance);

@@ -81,6 +81,9 @@ export const ADDING_MARGIN = 2;
 /** The same, where the working set is full and its weakest row must be dropped for it. */
 export const EXCHANGE_MARGIN = 1e3;
 
+/** A multiplier within this many roundings of its price is at its price. */
+export const PRICE_ROUNDINGS = 4;
+
 // The line search
 /** A trial is taken once its slope is this share of the first. */
 export const FLAT_ENOUGH = 0.25;

@@ -1,5 +1,6 @@
 // a x = b. An equality that the others imply, to the tolerance, is "spare": it has no weight, so it gets no multiplier.
-// It is still checked at the end. Gram-Schmidt finds such rows, with the longest row first.
+// It is still checked at the end. Gram-Schmidt finds such rows, with the longest row first. A soft row may be broken, so
+// it implies nothing and is never spare.
 
 import {
   addScaled,
@@ -25,6 +26,7 @@ import {
 } from '../../kernel/language.js';
 import { isFinite, readConstants } from '../fields.js';
 import type { Frame } from '../frame.js';
+import { softFieldsOf } from '../penalties.js';
 import { FREE } from './domain.js';
 import { LinearRows } from './linear.js';
 
@@ -53,7 +55,7 @@ export class Equalities extends LinearRows {
 
   constructor(frame: Frame) {
     const { equalities, variables } = frame.shape;
-    super(frame, 'equality', equalities);
+    super(frame, 'equality', equalities, softFieldsOf('equality'));
     this.isNeeded = frame.layout.vector('needed equalities', equalities);
     const tableLength = equalities > 1 ? (equalities + 1) * (variables + REMAINDER_CELLS) : 0;
     this.remainders = frame.layout.scratch('tables of remainders', tableLength, 1);
@@ -79,7 +81,7 @@ export class Equalities extends LinearRows {
 
   private findSpare(): void {
     const [table, tolerance] = [this.remainders.take(), setting('tolerance')];
-    const { count } = this.rows;
+    const [{ count }, { penalties }] = [this.rows, this.frame];
     const constants = this.rows.of(this.frame.constants);
     const eachRow = (body: (row: Remainder, k: Index) => void): void =>
       loop(0, count, (k) => body(remainderIn(table, k, this.frame.variables), k));
@@ -88,6 +90,7 @@ export class Equalities extends LinearRows {
       row.constant.set(constants.get(k));
       row.size.set(constants.get(k).abs().add(1));
       row.chosen.set(0);
+      when(penalties.arePresent, () => row.chosen.setMask(penalties.at(this.rows.at(k)).isSoft()));
     });
 
     const pivot = remainderIn(table, count, this.frame.variables);

@@ -1,41 +1,68 @@
-import { copy, loop, when, type Index, type Mask, type Vector } from '../../kernel/language.js';
+import {
+  computed,
+  copy,
+  index,
+  loop,
+  when,
+  type Index,
+  type Mask,
+  type Readable,
+  type Vector,
+} from '../../kernel/language.js';
+import type { FieldName } from '../../problem/layout.js';
 import { normalsFor } from '../coefficients/choose.js';
-import type { Normals } from '../coefficients/normals.js';
-import type { Frame } from '../frame.js';
+import type { Normals, Slopes } from '../coefficients/normals.js';
+import { RowRange, type Frame } from '../frame.js';
 import { sizeRow } from '../scaling/size.js';
 import type { Tally } from '../scaling/tally.js';
 import { isWanted, writeGradient, type Sensitivity } from '../sensitivity.js';
 import type { RowErrors } from '../verdicts/row-errors.js';
 import { RowBlock } from './row-block.js';
 import { denseNormal, type Row } from './row.js';
+import { TwoSidedSlopes } from './two-sided.js';
 
 /** Rows a x - b, whichever way they bind. */
 export abstract class LinearRows extends RowBlock {
   readonly form = 'plane';
-  readonly slopes: Normals;
+  readonly normals: Normals;
+  readonly slopes: Slopes;
+  private readonly statedRows: RowRange;
 
   constructor(
     frame: Frame,
     override readonly kind: 'inequality' | 'equality',
     count: number,
+    otherFields: readonly FieldName[],
+    /** Absent for a kind that never has lower sides. */
+    twoSided?: boolean,
   ) {
-    super(frame, kind, count, [`${kind}.a`, `${kind}.b`]);
-    this.slopes = normalsFor(frame, this.rows, `${kind}.a`);
+    const [first, lowerSides] = [frame.rowCount, twoSided ? count : 0];
+    super(frame, kind, count + lowerSides, [`${kind}.a`, `${kind}.b`, ...otherFields]);
+    const mirror =
+      twoSided === undefined ? undefined : new RowRange(frame.layout, `lower ${kind}`, first + count, lowerSides);
+    this.statedRows = mirror ? new RowRange(frame.layout, `upper ${kind}`, first, count, mirror) : this.rows;
+    this.normals = normalsFor(frame, this.stated, `${kind}.a`);
+    this.slopes = mirror ? new TwoSidedSlopes(this.normals, this.stated) : this.normals;
+  }
+
+  override get stated(): RowRange {
+    return this.statedRows;
   }
 
   /** Reads b, and returns the lanes where it is valid. */
   protected abstract loadConstants(): Mask;
 
   load(): Mask {
-    return this.slopes.load().and(this.loadConstants());
+    return this.normals.load().and(this.loadConstants());
   }
 
   createTally(): Tally {
-    return this.slopes.createTally();
+    return this.normals.createTally();
   }
 
   scale(): void {
-    loop(0, this.rows.count, (k) => this.slopes.scale(k, (largest) => sizeRow(this.frame, this.rows.at(k), largest)));
+    const { frame, normals, stated } = this;
+    loop(0, stated.count, (k) => normals.scale(k, (largest) => sizeRow(frame, stated, k, largest)));
   }
 
   evaluate(x: Vector): void {
@@ -55,8 +82,8 @@ export abstract class LinearRows extends RowBlock {
   }
 
   eachRow(body: (row: Row) => void): void {
-    const { domain, rows, slopes } = this;
-    loop(0, rows.count, (k) => body({ s: rows.at(k), domain, normal: denseNormal(slopes.row(k)) }));
+    const { domain, rows } = this;
+    loop(0, rows.count, (k) => body({ s: rows.at(k), domain, normal: denseNormal(this.normalIfOn(k)) }));
   }
 
   writeGradients(at: Sensitivity): void {
@@ -72,5 +99,13 @@ export abstract class LinearRows extends RowBlock {
       ),
     );
     writeGradient(`${kind}.b`, scratch.columns, 0, rows.count, (k) => v.get(k).neg());
+  }
+
+  /** A side that is switched off keeps its normal for the other side's sake. */
+  private normalIfOn(k: Index): Readable {
+    const row = this.slopes.row(k);
+    if ((this.stated.mirror?.count ?? index(0)).known === 0) return row;
+    const isOn = this.frame.isOn.get(this.rows.at(k));
+    return computed(row.length, (i) => row.get(i).mul(isOn));
   }
 }

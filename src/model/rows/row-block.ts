@@ -1,8 +1,17 @@
-import { copyWhere, scoped, type Index, type Mask, type Num, type Vector } from '../../kernel/language.js';
+import {
+  assign,
+  copyWhere,
+  readOrZero,
+  scoped,
+  type Index,
+  type Mask,
+  type Num,
+  type Vector,
+} from '../../kernel/language.js';
 import type { FieldName } from '../../problem/layout.js';
 import type { MultiplierKind } from '../../problem/solution.js';
 import type { Slopes } from '../coefficients/normals.js';
-import type { Frame } from '../frame.js';
+import type { Frame, RowRange } from '../frame.js';
 import { Part } from '../part.js';
 import type { Point } from '../point.js';
 import type { RowErrors } from '../verdicts/row-errors.js';
@@ -28,6 +37,25 @@ export abstract class RowBlock extends Part {
     fields: readonly FieldName[],
   ) {
     super(frame, kind, count, fields);
+  }
+
+  /** The rows as the caller counts them. Their `mirror` has the block's other rows. */
+  get stated(): RowRange {
+    return this.rows;
+  }
+
+  /** Reads a port, or zeros, into its part of a column. A lower side gets `mirrored` of its row's number. */
+  readRows(port: string, column: Vector, mirrored: (given: Num) => Num): void {
+    const given = this.stated.of(column);
+    readOrZero(port, given);
+    this.stated.withMirror((mirror) => assign(mirror.of(column), (k) => mirrored(given.get(k))));
+  }
+
+  /** Its part of a column as the caller counts rows: `join` adds each lower side to its row, in place. */
+  joinSides(column: Vector, join: (upper: Num, lower: Num) => Num): Vector {
+    const joined = this.stated.of(column);
+    this.stated.withMirror((mirror) => assign(joined, (k) => join(joined.get(k), column.get(mirror.at(k)))));
+    return joined;
   }
 
   /** Sets its rows' values and slopes. */

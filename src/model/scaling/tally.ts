@@ -5,6 +5,7 @@
 
 import {
   addRows,
+  diagonal,
   each,
   eachDot,
   fill,
@@ -124,7 +125,7 @@ export abstract class FunctionTally implements Tally {
     fill(this.pull, 0);
     fill(this.weight, 0);
     loop(0, this.rows.count, (k) => {
-      const [on, constant] = [this.frame.isRowOn(this.rows.at(k)), this.frame.constants.get(this.rows.at(k))];
+      const { on, constant } = this.frame.limitOf(this.rows, k);
       const { logs, powers, terms, steepest, largest } = this.countEntries(k, on);
       const isVisible = constant.abs().gt(largest.max(constant.abs()).mul(NEGLIGIBLE));
       // Without a slope, a positive constant is a contradiction at any size.

@@ -4,6 +4,8 @@ import {
   assign,
   each,
   fill,
+  has,
+  loop,
   maskVariable,
   num,
   range,
@@ -11,6 +13,7 @@ import {
   routine,
   scoped,
   setting,
+  variable,
   when,
   write,
   type Cell,
@@ -21,16 +24,19 @@ import {
 import { statusCode, type Status } from '../../problem/statuses.js';
 import type { Model } from '../model.js';
 import { Point } from '../point.js';
+import { finiteOrZero } from '../sensitivity.js';
 import { thresholds } from '../thresholds.js';
 
 export class Answer {
   readonly point: Point;
-  /** Without its constant. */
+  /** Without its constant, and with what the broken rows cost. */
   readonly cost: Cell;
   /** The Lagrangian less the cost. */
   readonly gap: Cell;
   /** The quadratics' values. */
   readonly constraints: Vector;
+  /** A column: by how much each row is broken, negated if it counts as met. */
+  readonly violations: Vector;
   readonly residual: Cell;
   readonly iterations: Cell;
   readonly status: Cell;
@@ -39,11 +45,12 @@ export class Answer {
     const { layout } = model;
     this.point = new Point(model, 'answer');
     this.constraints = layout.vector('answer constraints', model.shape.quadratics);
+    this.violations = model.penalties.column('answer violations');
     [this.cost, this.gap, this.residual, this.iterations, this.status] = Array.from({ length: 5 }, () => layout.cell());
   }
 
   clear(): void {
-    for (const vector of [this.point.x, this.point.y, this.constraints]) fill(vector, 0);
+    for (const vector of [this.point.x, this.point.y, this.constraints, this.violations]) fill(vector, 0);
     for (const cell of [this.cost, this.gap, this.iterations]) cell.set(0);
     this.residual.set(thresholds().huge);
     this.status.set(statusCode('iteration-limit'));
@@ -78,7 +85,37 @@ const keep = routine('keepAnswer', (answer: Answer, lanes: Mask, x: Vector, y: V
   );
   answer.cost.setWhere(lanes, values.get(0).mul(sizes.get(0)));
   answer.gap.setWhere(lanes, model.sumOverRows(y, values).mul(costSize));
+  when(model.penalties.arePresent, () => keepViolations(answer, lanes, y, costSize));
 });
+
+function keepViolations({ model, violations, cost, gap }: Answer, lanes: Mask, y: Vector, costSize: Num): void {
+  const [paid, dualPaid] = [variable(0), variable(0)];
+  model.eachMultiplier((s, domain) => {
+    const [penalty, own] = [model.penalties.at(s), y.get(s)];
+    const [violation, broken] = [domain.excess(model.values.get(s)).max(0), penalty.isPaid(own)];
+    violations.setWhere(s, lanes, broken.select(violation, violation.neg()).mul(model.sizes.get(s)));
+    paid.set(paid.add(broken.select(penalty.costOf(violation), 0)));
+    dualPaid.addProduct(penalty.give(own).mul(0.5), own.sub(penalty.clamp(own)));
+  });
+  cost.setWhere(lanes, cost.get().mulAdd(paid, model.sizes.get(0)));
+  gap.setWhere(lanes, gap.get().mulSub(paid.add(dualPaid), costSize));
+}
+
+/** Only a solved instance is known to meet the rows that count as met. */
+function writeViolations({ model, violations }: Answer, solved: Mask): void {
+  loop(1, model.rows, (s) =>
+    violations.set(s, finiteOrZero(solved.select(violations.get(s).max(0), violations.get(s).abs()))),
+  );
+  for (const block of [model.quadratics, ...model.planes]) {
+    const port = `violations.${block.kind}`;
+    when(has(port), () =>
+      write(
+        port,
+        block.joinSides(violations, (upper, lower) => upper.add(lower)),
+      ),
+    );
+  }
+}
 
 export const writeAnswer = routine('writeAnswer', (answer: Answer): void => {
   const { model, constraints } = answer;
@@ -100,7 +137,13 @@ export const writeAnswer = routine('writeAnswer', (answer: Answer): void => {
   assign(x, (i) => finite(x.get(i)));
   write('x', x);
   range(1, model.rows, (s) => y.set(s, finite(y.get(s))));
-  model.eachBlock(({ kind, rows }) => write(`multipliers.${kind}`, rows.of(y)));
+  model.eachBlock((block) =>
+    write(
+      `multipliers.${block.kind}`,
+      block.joinSides(y, (upper, lower) => upper.sub(lower)),
+    ),
+  );
+  when(model.penalties.arePresent, () => writeViolations(answer, answer.hasStatus('solved')));
 
   const objective = model.cost.constant.get().add(answer.cost.get());
   writeNumber('objective', refused.select(0, objective.add(0)));

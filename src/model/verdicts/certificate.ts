@@ -28,10 +28,12 @@ import type { Model } from '../model.js';
 import { along, type Row } from '../rows/row.js';
 import { BEYOND_ROUNDING, DESCENT_PASSES, LEFTOVER, thresholds } from '../thresholds.js';
 
-/** The lanes where the column y proves that no point is feasible. It is scaled to a largest entry of 1. */
+/** The lanes where the column y proves that no point is feasible. It loses its soft rows, and is scaled to a largest entry of 1. */
 export const provesInfeasible = routine('provesInfeasible', (model: Model, y: Vector, x: Vector, lanes: Mask): Mask => {
   const { tiny, certificateRidge } = thresholds();
+  const { penalties } = model;
   y.set(0, 0);
+  when(penalties.arePresent, () => loop(1, model.rows, (s) => y.setWhere(s, penalties.at(s).isSoft(), 0)));
   const scale = num(1).div(maxNorm(y));
   assign(y, (s) => lanes.select(y.get(s).mul(scale), 0));
 

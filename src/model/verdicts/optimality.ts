@@ -39,7 +39,7 @@ type Entry = (i: Index) => Num;
 /** The measurement of a point whose rows have been evaluated. It lives in scratch, within one routine. */
 export class Optimality {
   readonly residual: Num;
-  /** The constraints' largest relative violation. */
+  /** The hard constraints' largest relative violation. */
   readonly violation: Num;
   /** What an error in the cost is relative to. */
   readonly costScale: Num;
@@ -66,15 +66,15 @@ export class Optimality {
     this.findReach();
     scoped(() => this.sizeCost());
     copy(this.slope, model.cost.slope);
-    const errors = (this.errors = new RowErrors(model, point, lanes, this.reach, this.slope));
+    const errors = (this.errors = new RowErrors(model, point, lanes, this.reach, this.slope, this.costSizes));
     model.eachBlock((block) => block.measure(errors));
 
-    const cost = model.values.get(0);
+    const cost = model.values.get(0).add(errors.penalty);
     this.normScale = this.scaleIn(this.inNorm);
     this.termsOverReach = this.overReach(this.allTerms);
     this.rounding = this.roundingOfSlope();
     this.violation = errors.violation;
-    this.constraintError = errors.violation.max(ratio(errors.gap, this.scaleIn(this.overReach)));
+    this.constraintError = errors.violation.max(errors.softError).max(ratio(errors.gap, this.scaleIn(this.overReach)));
     this.costScale = cost.abs().max(this.leastCostScale());
     this.isFinite = errors.gap.add(this.termsOverReach).add(cost).add(dot(this.slope, point.x)).isFinite();
     const worst = this.constraintError.max(this.relative(this.slope)).max(this.hiddenCost().div(this.costScale));

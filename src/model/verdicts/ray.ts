@@ -1,4 +1,5 @@
 // A ray proves a problem unbounded if it starts at a feasible point, lowers the cost for ever, and raises no constraint.
+// It may raise a row that has only a price, if the cost falls faster than that price adds up.
 
 import {
   addProduct,
@@ -14,6 +15,7 @@ import {
   routine,
   setting,
   sumOfProducts,
+  variable,
   when,
   type Index,
   type Mask,
@@ -58,11 +60,39 @@ function normalise(ray: Vector): void {
 }
 
 /** A matrix is flat only by its own standard: one that is small beside its b still bends the ray in the end. */
-const perBend = ({ bends }: QuadraticFunctions, k: Index): Num => num(1).div(bends.get(k).max(thresholds().tiny));
+function perBend({ bends, frame, rows }: QuadraticFunctions, k: Index): Num {
+  const scale = variable(num(1).div(bends.get(k).max(thresholds().tiny)));
+  when(frame.penalties.arePresent, () => {
+    const { price, stiffness } = frame.penalties.at(rows.at(k));
+    scale.setWhere(price.max(stiffness).eq(0), 0);
+  });
+  return scale;
+}
+
+/** The lanes where row s costs no more than in proportion to its rise. */
+function mayRise({ penalties }: Model, s: Index): Mask {
+  const priced = maskVariable(false);
+  when(penalties.arePresent, () => priced.set(penalties.at(s).isSoft().andNot(penalties.at(s).isStiff())));
+  return priced;
+}
+
+/** How fast the cost falls far along the ray, with the prices of the rows that it raises. */
+function descentAlong(model: Model, ray: Vector): Num {
+  const descent = variable(dot(model.cost.linear, ray).neg());
+  when(model.penalties.arePresent, () =>
+    model.eachRow(({ s, normal, domain }) => {
+      const price = mayRise(model, s).select(model.penalties.at(s).price, 0);
+      descent.subProduct(price, domain.excess(along(normal, ray)).max(0));
+    }),
+  );
+  return descent;
+}
 
 /** Keeps the lanes where no constraint rises along the ray, and no matrix bends it, by `limit` or more. */
 function requireFlat(model: Model, ray: Vector, lanes: MaskVariable, limit: number, mostCurvature?: Num): void {
-  model.eachRow(({ normal, domain }) => lanes.require(domain.excess(along(normal, ray)).lt(limit)));
+  model.eachRow(({ s, normal, domain }) =>
+    lanes.require(domain.excess(along(normal, ray)).lt(limit).or(mayRise(model, s))),
+  );
   eachPresent(model.curved, (functions) =>
     loop(0, functions.rows.count, (k) =>
       when(lanes, () => {
@@ -80,7 +110,7 @@ const isEndless = routine('isEndless', (model: Model, ray: Vector, lanes: Mask):
   const { flat, flatCurvature } = thresholds();
   const endless = maskVariable(lanes);
   normalise(ray);
-  const [squaredLength, descent] = [dot(ray, ray), dot(model.cost.linear, ray).neg()];
+  const [squaredLength, descent] = [dot(ray, ray), descentAlong(model, ray)];
   endless.require(squaredLength.isFinite().and(descent.gt(rayMargin())));
   endless.require(outrunsCurvature(model, ray, descent));
   requireFlat(model, ray, endless, flat, squaredLength.mul(flatCurvature));
@@ -105,9 +135,14 @@ function outrunsCurvature({ cost: { functions }, scratch, values }: Model, ray: 
 function requireCancellation(model: Model, ray: Vector, lanes: MaskVariable): void {
   const { still, cancelled } = thresholds();
   const moving = (entry: Num, j: Index): Num => ray.get(j).abs().gt(still).select(entry, 0);
-  model.eachRow(({ normal, domain }) => {
+  model.eachRow(({ s, normal, domain }) => {
     const rise = normal.sum((entry, j) => [moving(entry, j), ray.get(j)]);
-    lanes.require(domain.excess(rise).le(normal.largest((entry, j) => moving(entry, j).abs()).mul(cancelled)));
+    lanes.require(
+      domain
+        .excess(rise)
+        .le(normal.largest((entry, j) => moving(entry, j).abs()).mul(cancelled))
+        .or(mayRise(model, s)),
+    );
   });
 }
 
@@ -117,7 +152,11 @@ const clean = routine('cleanRay', (model: Model, ray: Vector): void => {
   const [sum, factored] = model.takePackedPair();
   fill(sum, 0);
   eachPresent(model.curved, (functions) => functions.curvature.addTo(sum, (k) => perBend(functions, k)));
-  model.eachRow(({ normal }) => normal.addSquareTo(sum, along(normal, ray).gt(-nearlyFlat)));
+  model.eachRow(({ s, normal, domain }) => {
+    const rise = along(normal, ray);
+    const isBroken = mayRise(model, s).and(domain.excess(rise).gt(nearlyFlat));
+    normal.addSquareTo(sum, rise.gt(-nearlyFlat).andNot(isBroken));
+  });
   const factor = new Factor(factored, () => model.variables);
   copy(factored, sum);
   factor.factorise((pivot) => pivot.max(0).add(rayRidge));

@@ -26,8 +26,11 @@ export const ratio = (error: Num, size: Num): Num => error.div(size.max(threshol
 
 /** It lives in scratch, within one routine. */
 export class RowErrors {
-  /** The largest relative violation. */
+  /** The largest relative violation of a hard row. */
   readonly violation = variable(0);
+  /** The largest relative error of a soft row, and what the broken ones cost. */
+  readonly softError = variable(0);
+  readonly penalty = variable(0);
   /** The sums over the rows of |y f|, of y times a curved row's terms, and of y times its matrix's largest entry. */
   readonly gap = variable(0);
   readonly noise = variable(0);
@@ -37,13 +40,14 @@ export class RowErrors {
   /** How large each variable counts as, in a linear row. */
   private readonly extent: Vector;
 
-  /** The rows' terms are added to `slope`. Only `lanes` are measured in full. */
+  /** The rows' terms are added to `slope`, and a share of the broken ones' to `costSizes`. Only `lanes` are measured in full. */
   constructor(
     private readonly frame: Frame,
     private readonly point: Point,
     private readonly lanes: Mask,
     private readonly reach: Vector,
     private readonly slope: Vector,
+    private readonly costSizes: Vector,
   ) {
     [this.slopeSizes, this.extent] = frame.scratch.vectors.takeMany(2);
     fill(this.slopeSizes, 0);
@@ -69,7 +73,7 @@ export class RowErrors {
   addOnAxis(s: Index, j: Index, signed: (value: Num) => Num): void {
     const { slope, slopeSizes } = this;
     const y = this.point.y.get(s);
-    this.addValue(s, this.frame.values.get(s), this.reach.get(j), this.extent.get(j));
+    this.addHard(s, this.frame.values.get(s), this.scaleOf(s, this.reach.get(j), this.extent.get(j)));
     slope.set(j, slope.get(j).add(signed(y)));
     slopeSizes.set(j, slopeSizes.get(j).add(y));
   }
@@ -89,16 +93,43 @@ export class RowErrors {
   private addDense(s: Index, excess: Num, slope: Vector, sizes: Readable, extent: Vector): Num {
     const [y, termSize] = [this.point.y.get(s), dot(sizes, extent)];
     const slopeSize = sumOfProducts(slope.length, (i) => [slope.get(i).abs(), this.reach.get(i)]);
-    this.addValue(s, excess, slopeSize, termSize);
+    const scale = this.scaleOf(s, slopeSize, termSize);
+    when(
+      this.frame.penalties.arePresent,
+      () => this.addMaybeSoft(s, excess, scale, sizes),
+      () => this.addHard(s, excess, scale),
+    );
     addScaled(this.slope, y, slope);
     addScaled(this.slopeSizes, y.abs(), sizes);
     return termSize;
   }
 
-  private addValue(s: Index, excess: Num, slopeSize: Num, termSize: Num): void {
-    const { constants, values } = this.frame;
-    this.violation.raiseTo(ratio(excess, slopeSize.mulAdd(thresholds().slack, termSize.add(constants.get(s).abs()))));
-    this.gap.set(this.gap.add(this.point.y.get(s).mul(values.get(s)).abs()));
+  /** What an error in row s's value is relative to. */
+  private scaleOf(s: Index, slopeSize: Num, termSize: Num): Num {
+    return slopeSize.mulAdd(thresholds().slack, termSize.add(this.frame.constants.get(s).abs()));
+  }
+
+  private addHard(s: Index, excess: Num, scale: Num): void {
+    this.violation.raiseTo(ratio(excess, scale));
+    this.gap.set(this.gap.add(this.point.y.get(s).mul(this.frame.values.get(s)).abs()));
+  }
+
+  /** A row whose multiplier has reached its price must pull as hard as its violation asks, and the right way. */
+  private addMaybeSoft(s: Index, excess: Num, scale: Num, sizes: Readable): void {
+    const { slack } = thresholds();
+    const [penalty, y] = [this.frame.penalties.at(s), this.point.y.get(s)];
+    const [broken, violation, work] = [penalty.isPaid(y), excess.max(0), y.mul(this.frame.values.get(s))];
+    const misfit = y.abs().sub(penalty.price).mulSub(penalty.stiffness, violation).abs();
+    const error = broken.select(
+      ratio(misfit, penalty.stiffness.mul(scale).mulAdd(slack, y.abs())),
+      ratio(excess, scale),
+    );
+    const brokenGap = work.neg().max(0).mulAdd(misfit.mul(penalty.compliance()), misfit.mul(0.5));
+    this.violation.raiseTo(penalty.isSoft().select(0, error));
+    this.softError.raiseTo(error);
+    this.gap.set(this.gap.add(broken.select(brokenGap, work.abs())));
+    this.penalty.set(this.penalty.add(broken.select(penalty.costOf(violation), 0)));
+    when(broken, () => addScaled(this.costSizes, broken.select(y.abs().mul(slack), 0), sizes));
   }
 
   /** Where rounding could hide that the row is violated: how large that rounding is beside its linear terms. */

@@ -12,6 +12,8 @@ export interface NnqpData {
   readonly roots: Vector;
   /** A column: the multipliers that the step starts from. */
   readonly origin: Vector;
+  /** A column, only with soft rows: the multiplier of each row outside the working set. Without, they are all 0. */
+  readonly rests: Vector;
   /** A column: by how much each row's value should fall. */
   readonly goals: Vector;
 }

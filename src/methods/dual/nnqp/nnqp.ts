@@ -1,15 +1,16 @@
 // The nonnegative QP: the step d that maximises goals'd - d'J K^-1 J'd / 2, with origin + d in the multipliers' domains.
+// A soft row's multiplier stops at its price, or pays compliance (|y| - price)^2 / 2 for passing it.
 
 import {
   assign,
   copy,
   each,
   fill,
-  gather,
   loop,
   range,
   routine,
   scatter,
+  variable,
   when,
   type Flag,
   type Index,
@@ -21,12 +22,15 @@ import type { Factor } from '../../../model/factor.js';
 import type { Model } from '../../../model/model.js';
 import type { Domain } from '../../../model/rows/domain.js';
 import type { RowBlock } from '../../../model/rows/row-block.js';
+import { slotsFor } from '../operation-count.js';
+import { PRICE_ROUNDINGS, dualThresholds } from '../thresholds.js';
 import type { NnqpData } from './data.js';
-import { adoptSupport, refresh, slotsFor, WorkingSet } from './working-set.js';
+import { adoptSupport, refresh, refreshGoals, WorkingSet } from './working-set.js';
 
 export class Nnqp implements NnqpData {
   readonly roots: Vector;
   readonly origin: Vector;
+  readonly rests: Vector;
   readonly goals: Vector;
   /** A column: the solution d. */
   readonly step: Vector;
@@ -38,6 +42,8 @@ export class Nnqp implements NnqpData {
   readonly counts: Record<'passes', Index>;
   /** The lanes where `origin` may have multipliers outside the working set. */
   readonly hasStrays: Flag;
+  /** While this is set, no soft row enters. */
+  readonly ignoresSoft: Flag;
 
   constructor(
     readonly model: Model,
@@ -48,15 +54,18 @@ export class Nnqp implements NnqpData {
       layout.vector(name, shape.variables),
     );
     [this.origin, this.goals, this.step] = ['origin', 'goals', 'step'].map((name) => layout.vector(name, rowCount));
+    this.rests = model.penalties.column('rests');
     this.set = new WorkingSet(this);
-    const passes = Math.min(3 * rowCount, 20 * slotsFor(shape.variables, rowCount - 1)) + 10;
+    // Any number of soft rows may have to pass through the working set, on their way to their price.
+    const passes = Math.min(3 * rowCount, 20 * slotsFor(shape)) + 10 + (model.penalties.present ? 8 * rowCount : 0);
     this.counts = layout.counts('nnqp', { passes });
-    this.hasStrays = layout.flag();
+    [this.hasStrays, this.ignoresSoft] = [layout.flag(), layout.flag()];
   }
 
   /** Takes K and J as they are now, for a step from y. Other lanes get an empty working set. */
   linearise(y: Vector, lanes: Mask): void {
     copy(this.origin, y);
+    this.ignoresSoft.set(false);
     assign(this.roots, (i) => this.K.reciprocal(i).sqrt());
     this.set.size.set(lanes.select(this.set.size.get(), 0));
     this.model.eachBlock((block) => block.reweigh?.());
@@ -70,6 +79,7 @@ export class Nnqp implements NnqpData {
 
   emptyWorkingSet(): void {
     this.set.size.set(0);
+    fill(this.rests, 0);
     this.hasStrays.set(false);
   }
 
@@ -87,12 +97,13 @@ export class Nnqp implements NnqpData {
     this.hasStrays.set(false);
   }
 
-  /** Starts from no multipliers at all. */
+  /** Starts from no multipliers at all, for the hard rows alone. */
   startFromZero(): void {
+    this.ignoresSoft.set(true);
     fill(this.origin, 0);
     fill(this.move, 0);
-    this.set.size.set(0);
-    each(this.set.inUse(), (k) => this.set.clearSlot(k));
+    fill(this.rests, 0);
+    this.set.empty();
   }
 
   /** Starts these lanes again, after `goals` has changed. The others keep their solution. */
@@ -104,7 +115,7 @@ export class Nnqp implements NnqpData {
 
   /** Gives the working set its rows' `goals` anew. */
   refreshGoals(): void {
-    loop(0, this.set.inUse(), (k) => gather(this.set.slot(k).goal.asVector(), this.goals, this.set.slot(k).row.get()));
+    refreshGoals(this.set);
   }
 
   /** Adds a term of the Lagrangian's slope to `move`, in these lanes. It overwrites the term. */
@@ -114,14 +125,27 @@ export class Nnqp implements NnqpData {
     each(move.length, (i) => move.setWhere(i, lanes, move.get(i).mulAdd(pull.get(i), roots.get(i))));
   }
 
-  /** Sets `step` from the working set. Every other row gives up its multiplier. */
+  /** Sets `step` from the working set. Every other row goes to its rest. */
   publishStep(): void {
     publishStep(this);
   }
 
   /** Row s's multiplier, this far along the step. */
   multiplierAt(s: Index, domain: Domain, length: Num): Num {
-    return domain.project(this.origin.get(s).mulAdd(length, this.step.get(s)));
+    const { penalties } = this.model;
+    const y = variable(domain.project(this.origin.get(s).mulAdd(length, this.step.get(s))));
+    when(penalties.arePresent, () => {
+      // Whether a row counts as broken must not hang on the rounding of that sum.
+      const [penalty, size] = [penalties.at(s), y.abs()];
+      const rounding = this.origin
+        .get(s)
+        .abs()
+        .max(size)
+        .mul(PRICE_ROUNDINGS * dualThresholds().epsilon);
+      const atPrice = size.sub(penalty.price).abs().le(rounding).and(size.gt(rounding)).or(size.gt(penalty.cap()));
+      y.setWhere(atPrice, y.lt(0).select(penalty.price.neg(), penalty.price));
+    });
+    return y;
   }
 
   /** Visits each constraint with what is left of its goal after the shift. */
@@ -131,26 +155,33 @@ export class Nnqp implements NnqpData {
     );
   }
 
-  /** Lets `body` solve other NNQPs, and then puts back the step and the working set's rows, and `origin`. */
+  /** Lets `body` solve other NNQPs, and then puts back the step, the rests, the working set's rows and `origin`. */
   aside(origin: Vector, body: () => void): void {
     const { set, model } = this;
     const [step, rows, size] = [model.scratch.columns.take(), set.scratch.bySlot.take(), set.size.get()];
+    const rests = model.scratch.columns.take().slice(0, this.rests.length);
     copy(step, this.step);
+    copy(rests, this.rests);
     loop(0, set.capacity, (k) => rows.set(k, set.slot(k).row.get()));
     body();
     copy(this.origin, origin);
     copy(this.step, step);
+    copy(this.rests, rests);
     loop(0, set.capacity, (k) => set.slot(k).row.set(rows.get(k)));
     set.size.set(size);
   }
 }
 
-const publishStep = routine('publishStep', ({ step, origin, set }: Nnqp): void => {
-  assign(step, (s) => origin.get(s).neg());
+const publishStep = routine('publishStep', ({ step, origin, rests, set, model }: Nnqp): void => {
+  when(
+    model.penalties.arePresent,
+    () => assign(step, (s) => rests.get(s).sub(origin.get(s))),
+    () => assign(step, (s) => origin.get(s).neg()),
+  );
   each(set.inUse(), (k) => scatter(set.slot(k).step.asVector(), step, set.slot(k).row.get()));
 });
 
-/** Sets `move` in these lanes, whose slots have a step of 0: any other row starts by giving up its multiplier. */
+/** Sets `move` in these lanes, whose slots have a step of 0: any other row starts by going to its rest. */
 const releaseStrays = routine('releaseStrays', (nnqp: Nnqp, lanes: Mask): void => {
   const { model, move } = nnqp;
   const released = model.scratch.vectors.take();

@@ -1,90 +1,51 @@
-// The rows that the NNQP holds active. Each lane keeps its own in the first `size` of at most n + 1 slots.
+// The rows that the NNQP holds active.
 //
 // With K = L D L', a slot holds w = D^-1/2 L^-1 J_s', so that the products w'w are the dual function's curvature.
-// `gram` is the factor of those products, with a ridge. A slot that a lane does not use is all zeros, which leaves
-// every sum as it was: so a lane's answer does not depend on how many slots its neighbours use.
+// `gram` is the factor of those products, with a ridge, and with the compliance of each stiff row that is broken.
 
 import {
   assign,
-  copyWhere,
-  diagonal,
   dot,
   each,
   eachBlock,
   eachDot,
-  fill,
   gather,
   loop,
-  num,
   packedRow,
-  range,
+  pick,
+  put,
   routine,
   scatter,
   variable,
   when,
-  type Cell,
   type Index,
   type IndexLike,
   type Mask,
   type Num,
-  type Scratch,
   type Vector,
 } from '../../../kernel/language.js';
-import { Factor } from '../../../model/factor.js';
 import type { Model } from '../../../model/model.js';
+import { pieceAt } from '../pieces.js';
+import { slotsFor } from '../operation-count.js';
+import { Slots, type Slot } from '../slots.js';
 import { dualThresholds } from '../thresholds.js';
 import type { NnqpData } from './data.js';
 
 /** What a slot holds besides w: its row's number, multiplier, step, least step and goal, and its ridge. */
-const SLOT_CELLS = ['row', 'y', 'step', 'leastStep', 'goal', 'ridge'] as const;
+const HARD_CELLS = ['row', 'y', 'step', 'leastStep', 'goal', 'ridge'] as const;
+/** Only with soft rows: the piece on which the multiplier moves. */
+const CELLS = [...HARD_CELLS, 'least', 'most', 'compliance'] as const;
 
-export type Slot = Record<(typeof SLOT_CELLS)[number], Cell> & { all: Vector; w: Vector };
+type CellName = (typeof CELLS)[number];
 
-/** With this few slots, straight code over all of them is faster than loops over those in use. */
-const FEW_SLOTS = 8;
-
-/** n rows fix x, and one more must fit before the weakest can be dropped. */
-export const slotsFor = (variables: number, constraints: number): number => Math.min(constraints, variables + 1);
-
-export class WorkingSet {
+export class WorkingSet extends Slots<CellName> {
   readonly model: Model;
-  readonly size: Cell;
-  readonly gram: Factor;
-  /** This table and `gram` have one slot to spare, for lanes that have nothing to write. */
-  readonly table: Vector;
-  readonly scratch: Record<'slots' | 'bySlot', Scratch>;
-  private readonly counts: Record<'capacity', Index>;
 
   constructor(readonly data: NnqpData) {
-    const { layout, shape, rowCount } = (this.model = data.model);
-    const [capacity, slotLength] = [slotsFor(shape.variables, rowCount - 1), shape.variables + SLOT_CELLS.length];
-    this.counts = layout.counts('working set', { capacity });
-    this.size = layout.cell();
-    this.table = layout.vector('slots', (capacity + 1) * slotLength);
-    this.gram = Factor.reserve(layout, 'gram', capacity + 1);
-    this.scratch = {
-      slots: layout.scratch('scratch slots', slotLength, 1),
-      bySlot: layout.scratch('scratch vectors by slot', capacity + 1, 2),
-    };
-  }
-
-  get capacity(): Index {
-    return this.counts.capacity;
-  }
-
-  /** How many slots must be visited to serve every lane. */
-  inUse(): Index {
-    return (this.capacity.known ?? Infinity) <= FEW_SLOTS ? this.capacity : this.size.get().largestLane();
-  }
-
-  slot(k: IndexLike): Slot {
-    return this.asSlot(this.table.row(k, this.model.variables.add(SLOT_CELLS.length)));
-  }
-
-  asSlot(all: Vector): Slot {
-    const n = this.model.variables;
-    const cells = Object.fromEntries(SLOT_CELLS.map((name, k) => [name, all.cell(n.add(k))]));
-    return { ...cells, all, w: all.slice(0, n) } as Slot;
+    const { layout, shape, penalties } = data.model;
+    const cells = (penalties.present ? CELLS : HARD_CELLS).length;
+    super(layout, 'working set', CELLS, { capacity: slotsFor(shape), width: shape.variables, cells });
+    this.model = data.model;
   }
 
   /** Calls `use` with the product of each of the first slots' w with v. */
@@ -92,19 +53,50 @@ export class WorkingSet {
     eachDot(count, (k) => this.slot(k).w, v, use);
   }
 
-  clearSlot(k: Index): void {
-    fill(this.slot(k).all, 0);
-    fill(packedRow(this.gram.matrix, k), 0);
+  /** All that is added to a slot's product with itself. */
+  damping({ ridge, compliance }: Slot<CellName>): Num {
+    const damping = variable(ridge.get());
+    when(this.model.penalties.arePresent, () => damping.set(damping.add(compliance.get())));
+    return damping;
   }
 }
 
 /** Fills a slot with its lane's row, whose slope is left in `w`. Row 0 stands for no row. */
-function fetchRow({ model, origin, goals }: NnqpData, into: Slot, row: Num): void {
+function fetchRow({ model, origin, goals }: NnqpData, into: Slot<CellName>, row: Num): void {
   model.gatherSlope(into.w, row);
   gather(into.y.asVector(), origin, row);
   gather(into.goal.asVector(), goals, row);
   into.row.set(row);
   into.leastStep.set(model.isFree(row).select(-dualThresholds().huge, into.y.get().neg()));
+}
+
+/** What stands in `rests` for an active row. A stiff one is broken on purpose, and must not ask to enter again. */
+export const activeMark = (): number => dualThresholds().huge;
+
+/** Confines the slot to the piece on which its multiplier leaves `from`, upwards if `heading` is positive. */
+function choosePiece({ model, rests }: NnqpData, slot: Slot<CellName>, from: Num, heading: Num): void {
+  const [row, y] = [slot.row.get(), slot.y.get()];
+  const free = model.isFree(row);
+  const piece = pieceAt(model.penalties.of(row), from, free.or(from.gt(0)).select(heading, 1), free);
+  put(rests, row, row.gt(0).select(activeMark(), 0));
+  slot.least.set(piece.least);
+  slot.most.set(piece.most);
+  slot.compliance.set(piece.compliance);
+  slot.leastStep.set(piece.least.sub(y));
+  slot.goal.set(slot.goal.get().mulSub(piece.compliance, y.sub(piece.base)));
+}
+
+/** Gives the slots their rows' `goals` anew. */
+export function refreshGoals(set: WorkingSet): void {
+  const { goals, model } = set.data;
+  loop(0, set.inUse(), (k) => {
+    const { row, y, goal, least, most, compliance } = set.slot(k);
+    gather(goal.asVector(), goals, row.get());
+    when(model.penalties.arePresent, () => {
+      const base = least.get().max(0).add(most.get().min(0));
+      goal.set(goal.get().mulSub(compliance.get(), y.get().sub(base)));
+    });
+  });
 }
 
 /** Completes w, once L^-1 has been applied to it. */
@@ -116,11 +108,15 @@ const ridgeFor = (curvature: Num): Num => curvature.mul(dualThresholds().ridge).
 
 /** Rebuilds the slots for the rows that they name, at the current x, each with a step of 0. */
 export const refresh = routine('refreshWorkingSet', (set: WorkingSet): void => {
-  const { data, gram } = set;
+  const { data, gram, model } = set;
   const [size, top] = [set.size.get(), set.inUse()];
   const isUsed = (k: Index): Mask => k.toNumber().lt(size);
   const rebuild = (): void => {
-    loop(0, top, (k) => fetchRow(data, set.slot(k), isUsed(k).select(set.slot(k).row.get(), 0)));
+    loop(0, top, (k) => {
+      const slot = set.slot(k);
+      fetchRow(data, slot, isUsed(k).select(slot.row.get(), 0));
+      when(model.penalties.arePresent, () => choosePiece(data, slot, slot.y.get(), slot.goal.get()));
+    });
     eachBlock(top, 4, (run) => data.K.solveLower(...run.map((k) => set.slot(k).w)));
     each(top, (k) => {
       const { w, step } = set.slot(k);
@@ -130,98 +126,52 @@ export const refresh = routine('refreshWorkingSet', (set: WorkingSet): void => {
       step.set(0);
     });
     gram.leading(top).factorise((pivot, curvature, k) => {
-      const ridge = ridgeFor(curvature);
-      set.slot(k).ridge.set(ridge);
-      return pivot.max(0).add(ridge);
+      set.slot(k).ridge.set(ridgeFor(curvature));
+      return pivot.max(0).add(set.damping(set.slot(k)));
     });
   };
   when(size.gt(0), rebuild, () => each(top, (k) => set.clearSlot(k)));
 });
 
-/** Adds each lane's row, unless that is 0, and extends the factor by one row. */
-export const addRow = routine('addRow', (set: WorkingSet, row: Num): void => {
-  const { data, gram } = set;
-  const [size, top, enters] = [set.size.get(), set.inUse(), row.gt(0)];
+/** Adds each lane's row, unless that is 0. Its multiplier is to rise if `heading` is positive, and else to fall. */
+export const addRow = routine('addRow', (set: WorkingSet, row: Num, heading: Num): void => {
+  const { data, model } = set;
+  const [top, enters] = [set.inUse(), row.gt(0)];
   const incoming = set.asSlot(set.scratch.slots.take());
   fetchRow(data, incoming, row);
   data.K.solveLower(incoming.w);
   weigh(data, incoming.w, enters);
   const curvature = dot(incoming.w, incoming.w);
-  const ridge = ridgeFor(curvature);
-  incoming.ridge.set(ridge);
+  incoming.ridge.set(ridgeFor(curvature));
   incoming.step.set(incoming.y.get().neg());
-
-  const newRow = set.scratch.bySlot.take().slice(0, top.add(1));
-  set.eachDot(top, incoming.w, (product, k) => newRow.set(k, product));
-  gram.leading(top).solveLower(newRow);
-  const pivot = variable(curvature);
-  each(top, (k) => {
-    const entry = newRow.get(k).mul(gram.reciprocal(k));
-    pivot.subProduct(entry, newRow.get(k));
-    newRow.set(k, entry);
+  when(model.penalties.arePresent, () => {
+    const rest = pick(data.rests, row);
+    choosePiece(data, incoming, rest, heading);
+    incoming.step.set(rest.sub(incoming.y.get()));
   });
-  newRow.set(top, 0);
-  const reciprocal = num(1).div(pivot.max(0).add(ridge));
-  each(newRow.length, (k) => newRow.setWhere(k, k.toNumber().eq(size), reciprocal));
 
-  when(top.lt(set.capacity), () => set.clearSlot(top));
-  const place = enters.select(size, set.capacity.toNumber());
-  scatter(incoming.all, set.table, place);
-  // The zeros past a lane's own diagonal fall on rows of the factor that it does not use.
-  scatter(newRow, gram.matrix, place.mul(place.add(1)).mul(0.5), 1);
-  set.size.set(enters.select(size.add(1), size));
+  const products = set.scratch.bySlot.take();
+  set.eachDot(top, incoming.w, (product, k) => products.set(k, product));
+  const pivot = set.eliminate(products, top, curvature);
+  set.append(enters, incoming, products, top, pivot.max(0).add(set.damping(incoming)));
 });
 
-/** Drops the row in each lane's slot, if it uses that slot. The later ones move up. */
-export const dropRow = routine('dropRow', (set: WorkingSet, place: Num): void => {
-  const [size, top] = [set.size.get(), set.inUse()];
-  const leaves = place.lt(size);
-  const movesUp = (k: Index): Mask => leaves.and(k.toNumber().ge(place));
-  const [gram, column] = [set.gram.matrix, set.scratch.bySlot.take()];
-  set.clearSlot(top);
-
-  // The later rows of the factor lose a column, which comes back as an update of rank one.
-  const lostReciprocal = variable(1);
-  loop(0, top, (i) => {
-    const [row, below, moves] = [packedRow(gram, i), packedRow(gram, i.add(1)), movesUp(i)];
-    lostReciprocal.setWhere(leaves.and(i.toNumber().eq(place)), row.get(i));
-    const lost = variable(0);
-    each(row.length, (j) => {
-      lost.setWhere(moves.and(j.toNumber().eq(place)), below.get(j));
-      row.setWhere(j, moves, movesUp(j).select(below.get(j.add(1)), below.get(j)));
-    });
-    column.set(i, lost);
-    copyWhere(moves, set.slot(i).all, set.slot(i.add(1)).all);
-  });
-  const remaining = leaves.select(size.sub(1), size);
-  const weight = variable(num(1).div(lostReciprocal));
-  loop(0, top, (j) => {
-    const changes = movesUp(j).and(j.toNumber().lt(remaining));
-    const [entry, pivot] = [changes.select(column.get(j), 0), num(1).div(diagonal(gram, j).get())];
-    const reciprocal = num(1).div(pivot.mulAdd(weight.mul(entry), entry));
-    const gain = changes.select(weight.mul(entry).mul(reciprocal), 0);
-    diagonal(gram, j).setWhere(changes, reciprocal);
-    weight.setWhere(changes, weight.mul(pivot.mul(reciprocal)));
-    range(j.add(1), top, (i) => {
-      const cell = packedRow(gram, i).cell(j);
-      const rest = column.get(i).mulSub(entry, cell.get());
-      column.set(i, rest);
-      cell.set(cell.get().mulAdd(gain, rest));
-    });
-  });
-  set.size.set(remaining);
-});
-
-/** Names, in the slots, as many of the rows with a multiplier as fit. Returns the lanes that have more. */
+/** Names, in the slots, as many of the rows that are not at rest as fit. Returns the lanes that have more. */
 export const adoptSupport = routine('adoptSupport', (set: WorkingSet, lanes: Mask): Mask => {
-  const { model, origin } = set.data;
+  const { model, origin, rests } = set.data;
   const [wanting, room] = [variable(0), set.capacity.toNumber()];
   const [first, number] = [set.slot(0), model.scratch.numbers.take()];
   loop(1, model.rows, (s) => {
-    // A row without a multiplier is overwritten by the next.
+    const [y, rest] = [origin.get(s), variable(0)];
+    when(model.penalties.arePresent, () => {
+      const penalty = model.penalties.at(s);
+      rest.set(lanes.and(penalty.isPaid(y)).select(penalty.clamp(y), 0));
+      rests.set(s, rest);
+    });
+    // A row at rest is overwritten by the next.
     number.set(0, s.toNumber());
     scatter(number, first.row.asVector(), wanting.min(room), first.all.length);
-    wanting.setWhere(lanes.and(origin.get(s).ne(0)), wanting.add(1));
+    wanting.setWhere(lanes.and(y.ne(rest)), wanting.add(1));
   });
   set.size.set(wanting.min(room));
   return wanting.gt(room);

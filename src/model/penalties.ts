@@ -1,0 +1,174 @@
+// What it costs to break a soft row by v: price v + stiffness v^2 / 2. That needs no variable, only a limit on the row's
+// multiplier y. It may not pass the price, unless the row has a stiffness, and the row then gives way by
+// (|y| - price) / stiffness.
+
+import {
+  anyOf,
+  fill,
+  has,
+  loop,
+  maskVariable,
+  num,
+  pick,
+  variable,
+  when,
+  type Index,
+  type IndexLike,
+  type Mask,
+  type Num,
+  type Vector,
+} from '../kernel/language.js';
+import { NO_LIMIT } from '../problem/batch.js';
+import type { FieldName } from '../problem/layout.js';
+import { SOFT_FIELDS, type RowKind } from '../problem/parts.js';
+import type { Frame } from './frame.js';
+import type { RowBlock } from './rows/row-block.js';
+import { logOfSize } from './scaling/size.js';
+import { hasPort } from './shape.js';
+import { thresholds } from './thresholds.js';
+
+/** One row's. A hard row has a huge price, and no stiffness. */
+export class Penalty {
+  constructor(
+    readonly price: Num,
+    readonly stiffness: Num,
+  ) {}
+
+  isSoft(): Mask {
+    return this.price.lt(thresholds().huge);
+  }
+
+  isStiff(): Mask {
+    return this.stiffness.gt(0);
+  }
+
+  /** The lanes where the multiplier has reached the price. Elsewhere the row counts as met. */
+  isPaid(y: Num): Mask {
+    return this.isSoft().and(y.abs().ge(this.price));
+  }
+
+  /** The largest that the multiplier may be, either way. */
+  cap(): Num {
+    return this.isStiff().select(thresholds().huge, this.price);
+  }
+
+  /** 1 over the stiffness, or 0 without one. */
+  compliance(): Num {
+    return this.isStiff().select(num(1).div(this.stiffness), 0);
+  }
+
+  /** The multiplier, cut off at the price. */
+  clamp(y: Num): Num {
+    return y.min(this.price).max(this.price.neg());
+  }
+
+  /** The value that a stiff row must have, to pull with y. */
+  give(y: Num): Num {
+    return y.sub(this.clamp(y)).mul(this.compliance());
+  }
+
+  costOf(violation: Num): Num {
+    return this.price.mulAdd(this.stiffness.mul(0.5), violation).mul(violation);
+  }
+}
+
+export class Penalties {
+  /** Columns, which a problem without soft rows lacks. */
+  readonly prices: Vector;
+  readonly stiffnesses: Vector;
+  /** `arePresent`, on the host. */
+  readonly present: boolean;
+  private readonly counts: Record<'present', Index>;
+
+  constructor(private readonly frame: Frame) {
+    const { layout, shape } = frame;
+    this.present = SOFT_FIELDS.some((field) => hasPort(shape, field));
+    this.counts = layout.counts('penalties', { present: Number(this.present) });
+    this.prices = this.column('prices');
+    this.stiffnesses = this.column('stiffnesses');
+  }
+
+  /** 1 if the problem has any price or stiffness, else 0. Nothing else here may be used without. */
+  get arePresent(): Index {
+    return this.counts.present;
+  }
+
+  /** Reserves a column that only a problem with soft rows has. */
+  column(name: string): Vector {
+    return this.frame.layout.vector(name, () => (this.present ? this.frame.rowCount : 0));
+  }
+
+  at(s: IndexLike): Penalty {
+    return new Penalty(this.prices.get(s), this.stiffnesses.get(s));
+  }
+
+  /** That of the row which each lane names. */
+  of(row: Num): Penalty {
+    return new Penalty(pick(this.prices, row), pick(this.stiffnesses, row));
+  }
+
+  /** The sum of how far each row gives way at y, times its weight. This alone may be used without soft rows. */
+  sumOfGives(weights: Vector, y: Vector): Num {
+    const sum = variable(0);
+    when(this.arePresent, () =>
+      loop(1, this.frame.rows, (s) => sum.addProduct(weights.get(s), this.at(s).give(y.get(s)))),
+    );
+    return sum;
+  }
+
+  /** Reads them in the caller's units, and returns the lanes where they are valid. */
+  load(blocks: readonly RowBlock[]): Mask {
+    const { prices, stiffnesses } = this;
+    const { huge } = thresholds();
+    const valid = maskVariable(true);
+    fill(prices, huge);
+    fill(stiffnesses, 0);
+    for (const block of blocks.filter(({ form }) => form !== 'axis')) {
+      const ports = softFieldsOf(block.kind as RowKind);
+      when(anyOf(...ports.map(has)), () => {
+        block.readRows(ports[0], prices, (same) => same);
+        block.readRows(ports[1], stiffnesses, (same) => same);
+        loop(block.rows.first, block.rows.at(block.rows.count), (s) => {
+          const { price, stiffness } = this.at(s);
+          const sound = price.ge(0).and(stiffness.ge(0)).andNot(price.isNaN().or(stiffness.isNaN()));
+          const soft = sound.and(price.max(stiffness).lt(NO_LIMIT));
+          valid.require(sound);
+          prices.set(s, soft.select(price, huge));
+          stiffnesses.set(s, soft.select(stiffness, 0));
+        });
+      });
+    }
+    return valid;
+  }
+
+  /** Once the rows have their sizes. Where the cost is zero and has no size of its own, it gets that of the penalties. */
+  scale(noCost: Mask): void {
+    const { sizes, rows } = this.frame;
+    const { huge, tiny } = thresholds();
+    when(noCost, () => {
+      const largest = variable(0);
+      loop(1, rows, (s) => {
+        const [own, size] = [this.at(s), sizes.get(s)];
+        const counts = own.isSoft().and(this.frame.isRowOn(s));
+        largest.raiseTo(counts.select(own.price.max(own.stiffness.mul(size)).mul(size), 0));
+      });
+      sizes.setWhere(0, noCost, logOfSize(largest).exp2());
+    });
+    const perCost = num(1).div(sizes.get(0));
+    loop(1, rows, (s) => {
+      const [own, factor] = [this.at(s), sizes.get(s).mul(perCost).min(huge)];
+      this.prices.setWhere(s, own.isSoft(), own.price.mul(factor).min(huge / 2));
+      this.stiffnesses.setWhere(
+        s,
+        own.isStiff(),
+        own.stiffness
+          .mul(factor)
+          .mul(sizes.get(s))
+          .max(tiny)
+          .min(1 / tiny),
+      );
+    });
+  }
+}
+
+export const softFieldsOf = (kind: RowKind): FieldName[] => [`${kind}.price`, `${kind}.stiffness`];
