@@ -23,6 +23,31 @@ describe('ellipsoid', () => {
     );
     expect([...evaluate({ objective: { b: [0, 0] }, quadratic }, [2, 1]).constraints.data]).toEqual([(18 - 4) / 2]);
   });
+
+  it('may restrict some variables, in any order, with a centre for them or for all', () => {
+    const matrices = [
+      [
+        [2, 1],
+        [1, 3],
+      ],
+      diagonal(4, 5),
+    ];
+    const { a, center } = ellipsoid(matrices, [7, 8], 1, { indices: [2, 0], variables: 3 });
+    expect([a.shape, [...center.data]]).toEqual([
+      [2, 1, 3, 3],
+      [8, 0, 7],
+    ]);
+    expect([...a.data]).toEqual([3, 0, 1, 0, 0, 0, 1, 0, 2, ...diagonal(5, 0, 4).flat()]);
+    expect(ellipsoid(matrices, [8, 0, 7], 1, { indices: [2, 0] })).toMatchObject({ a, center });
+  });
+
+  it.each([
+    ['ellipsoid: matrix: expected shape [1,1] or [B,1,1], got [2,2]; it has a row', { indices: [1] }],
+    ['ellipsoid: indices: expected distinct whole numbers from 0 to 1, got [0,2]', { indices: [0, 2] }],
+    ['ellipsoid: indices: expected at least one index, got none', { indices: [] }],
+    ['ellipsoid: center: expected 3 entries, got 2; give `indices` to restrict the ellipsoid', { variables: 3 }],
+    ['ellipsoid: options: expected keys among indices, variables, got the unknown key "price"', { price: 1 }],
+  ])('%s', (message, options) => expect(() => ellipsoid(diagonal(1, 1), [0, 0], 1, options)).toThrow(message));
 });
 
 describe('evaluate', () => {

@@ -6,7 +6,9 @@ import { itKnowsGeometry } from './geometry.js';
 import { itFindsPlantedAnswers } from './planted.js';
 import { itKeepsProperties } from './properties.js';
 import { itResistsRunaways } from './runaway.js';
+import { itPricesSoftRows } from './soft-rows.js';
 import { itGivesStatuses } from './statuses.js';
+import { itKeepsTwoSides } from './two-sided-rows.js';
 import { itIgnoresUnits } from './units.js';
 
 export function itPassesTheSuite(engine: EngineName) {
@@ -17,6 +19,8 @@ export function itPassesTheSuite(engine: EngineName) {
     describe('runaways', () => itResistsRunaways(solver));
     describe('geometry', () => itKnowsGeometry(solver));
     describe('properties', () => itKeepsProperties(solver));
+    describe('two-sided rows', () => itKeepsTwoSides(solver));
+    describe('soft rows', () => itPricesSoftRows(solver));
     if (precision === 'float64') describe('units', () => itIgnoresUnits(solver));
   });
 }

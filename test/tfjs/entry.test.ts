@@ -4,7 +4,7 @@ import * as arrays from '../../src/arrays.js';
 import { mapFields } from '../../src/problem/map-fields.js';
 import { ball, dual, ellipsoid, evaluate, project, solve, solveAsync } from '../../src/index.js';
 import { EVERY_KIND, EVERY_OUTPUT, outputOf, plantedBatch } from '../gradients/support.js';
-import { expectClose, tensorOf } from './suite.js';
+import { expectClose, tensorOf } from './support.js';
 
 const problem = plantedBatch(1, EVERY_KIND, 4);
 const count = () => tf.memory().numTensors;

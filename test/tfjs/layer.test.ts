@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import * as tf from '@tensorflow/tfjs';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { ball, ellipsoid, project, projectionLayer } from '../../src/index.js';
-import { expectClose, reloaded } from './suite.js';
+import { expectClose, reloaded } from './support.js';
 
 const disc = { quadratic: ball([0, 0], 1) };
 const modelOf = (args, inputShape = [2]) => tf.sequential({ layers: [projectionLayer({ ...args, inputShape })] });
@@ -12,6 +12,28 @@ const functional = (args, shapes) => {
 };
 
 afterEach(() => vi.restoreAllMocks());
+
+test.each([
+  [
+    { constraints: { equality: { a: [[1, 1]], b: [0], price: -1 } } },
+    'equality.price: expected no negative number, got -1',
+  ],
+  [
+    { constraints: { inequality: [{ a: [[1, 1]], b: [0] }] }, inputs: ['inequality.b'] },
+    'one way to name the inequality parts',
+  ],
+  [
+    {
+      constraints: {
+        inequality: [
+          { a: [[1, 1]], b: [0] },
+          { a: [[-1, -1]], b: [-1] },
+        ],
+      },
+    },
+    'the constraints are infeasible',
+  ],
+])('a layer refuses the rows %j', (args, message) => expect(() => modelOf(args)).toThrow(message));
 
 describe('shapes', () => {
   test('points may have any leading axes', async () => {

@@ -6,7 +6,8 @@ import { Pace } from '../../src/engines/webgpu/plan.js';
 import { EVERY_KIND, plantedBatch } from '../gradients/support.js';
 import { times } from '../support/random.js';
 import { hasWebGpu, useWebGpuBackend } from '../support/webgpu.js';
-import { backendSuite, expectClose } from './suite.js';
+import { backendSuite } from './suite.js';
+import { expectClose } from './support.js';
 
 // In Node a synchronous read of a tensor on the GPU throws, so these tests also show that there is none.
 describe.skipIf(!(await hasWebGpu()))('on the WebGPU backend', () => {

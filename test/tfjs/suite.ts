@@ -7,7 +7,6 @@ import { mapFields } from '../../src/problem/map-fields.js';
 import { ball, ellipsoid, evaluate, project, projectionLayer, solve } from '../../src/index.js';
 import {
   differences,
-  errorOf,
   EVERY_KIND,
   EVERY_OUTPUT,
   fieldsOf,
@@ -18,20 +17,8 @@ import {
   sharedBatch,
 } from '../gradients/support.js';
 import { seeded, times } from '../support/random.js';
-
-export const tensorOf = ({ data, shape }) => tf.tensor(Float32Array.from(data), shape);
-
-export async function expectClose(tensor, expected, tolerance = 1e-4, label?) {
-  expect(errorOf(await tensor.data(), [expected].flat(9)), label).toBeLessThan(tolerance);
-}
-
-export async function reloaded(model) {
-  let stored;
-  await model.save(tf.io.withSaveHandler(async (artifacts) => void (stored = artifacts)));
-  return tf.loadLayersModel(
-    tf.io.fromMemory({ ...stored, modelTopology: JSON.parse(JSON.stringify(stored.modelTopology)) }),
-  );
-}
+import { softRowSuite } from './soft-rows.js';
+import { expectClose, reloaded, tensorOf } from './support.js';
 
 /** The gradient in every field of a linear loss in the outputs of `run`. */
 function tensorGradients(problem, weights, run) {
@@ -109,6 +96,7 @@ export function gradientSuite(options = {}) {
 
 export function backendSuite() {
   gradientSuite();
+  softRowSuite();
 
   test('a loss may be masked by status, iterations or residual', async () => {
     const loss = (radius) => {

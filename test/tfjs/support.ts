@@ -1,0 +1,17 @@
+import * as tf from '@tensorflow/tfjs';
+import { expect } from 'vitest';
+import { errorOf } from '../gradients/support.js';
+
+export const tensorOf = ({ data, shape }) => tf.tensor(Float32Array.from(data), shape);
+
+export async function expectClose(tensor, expected, tolerance = 1e-4, label?) {
+  expect(errorOf(await tensor.data(), [expected].flat(9)), label).toBeLessThan(tolerance);
+}
+
+export async function reloaded(model) {
+  let stored;
+  await model.save(tf.io.withSaveHandler(async (artifacts) => void (stored = artifacts)));
+  return tf.loadLayersModel(
+    tf.io.fromMemory({ ...stored, modelTopology: JSON.parse(JSON.stringify(stored.modelTopology)) }),
+  );
+}
