@@ -146,7 +146,7 @@ export function solveLower(factor: ReadonlyVector, order: IndexLike, vectors: re
 }
 
 /** Overwrites the first `order` entries of the vector v with L'^-1 v. */
-export function solveUpper(factor: Vector, order: IndexLike, vector: Vector): void {
+export function solveUpper(factor: ReadonlyVector, order: IndexLike, vector: Vector): void {
   eachBlock(order, ROWS_AT_ONCE, (fromEnd) => {
     const run = fromEnd.map((k) => index(order).sub(k).sub(1));
     const rows = run.map((i) => packedRow(factor, i));

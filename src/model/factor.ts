@@ -4,13 +4,17 @@ import {
   each,
   factorise,
   inlineRoutine,
+  loop,
+  num,
   packedLength,
   packedRow,
   solveFactored,
   solveLower,
   solveUpper,
+  when,
   type Index,
   type IndexLike,
+  type Mask,
   type Num,
   type Readable,
   type Vector,
@@ -54,14 +58,26 @@ export class Factor {
     factorise(this.matrix, this.order(), guard);
   }
 
+  /** The same, for a matrix that has nothing off its diagonal. */
+  factoriseDiagonal(guard: (pivot: Num, entry: Num, i: Index) => Num): void {
+    loop(0, this.order(), (i) => {
+      const own = diagonal(this.matrix, i);
+      own.set(num(1).div(guard(own.get(), own.get(), i)));
+    });
+  }
+
   /** 1 / D_ii */
   reciprocal(i: IndexLike): Num {
     return diagonal(this.matrix, i).get();
   }
 
-  /** v = (L D L')^-1 v */
-  solve(v: Vector): void {
-    solve(this.matrix, this.order(), v);
+  /** v = (L D L')^-1 v. L is the identity outside the `coupled` lanes. */
+  solve(v: Vector, coupled?: Mask): void {
+    when(
+      coupled ?? 1,
+      () => solve(this.matrix, this.order(), v),
+      () => each(this.order(), (i) => v.set(i, v.get(i).mul(this.reciprocal(i)))),
+    );
   }
 
   /** v = L^-1 v, for each v. */

@@ -77,7 +77,13 @@ export class Model extends Frame {
 
   /** Sets every row's value and slope. */
   evaluate(x: Vector): void {
-    evaluate(this, x);
+    evaluateGeneral(this, x);
+    eachPresent([this.lower, this.upper], (bounds) => bounds.evaluate(x));
+  }
+
+  /** The same without the bounds. */
+  evaluateGeneral(x: Vector): void {
+    evaluateGeneral(this, x);
   }
 
   /** Sets the constraints' slopes at the cost's origin, which is x. */
@@ -122,7 +128,7 @@ const applyTranspose = inlineRoutine('applyTranspose', (model: Model, into: Vect
   model.eachBlock(({ slopes, rows }) => slopes.addRows(into, rows.of(weights)));
 });
 
-const evaluate = routine('evaluateRows', (model: Model, x: Vector): void => {
+const evaluateGeneral = routine('evaluateRows', (model: Model, x: Vector): void => {
   model.cost.functions.evaluate(x);
-  model.eachBlock((block) => block.evaluate(x));
+  eachPresent([model.quadratics, ...model.planes], (block) => block.evaluate(x));
 });

@@ -24,7 +24,7 @@ import { SOFT_FIELDS, type RowKind } from '../problem/parts.js';
 import type { Frame } from './frame.js';
 import type { RowBlock } from './rows/row-block.js';
 import { logOfSize } from './scaling/size.js';
-import { hasPort } from './shape.js';
+import { hasPort, type Shape } from './shape.js';
 import { thresholds } from './thresholds.js';
 
 /** One row's. A hard row has a huge price, and no stiffness. */
@@ -82,7 +82,7 @@ export class Penalties {
 
   constructor(private readonly frame: Frame) {
     const { layout, shape } = frame;
-    this.present = SOFT_FIELDS.some((field) => hasPort(shape, field));
+    this.present = hasSoftFields(shape);
     this.counts = layout.counts('penalties', { present: Number(this.present) });
     this.prices = this.column('prices');
     this.stiffnesses = this.column('stiffnesses');
@@ -170,5 +170,7 @@ export class Penalties {
     });
   }
 }
+
+export const hasSoftFields = (shape: Shape): boolean => SOFT_FIELDS.some((field) => hasPort(shape, field));
 
 export const softFieldsOf = (kind: RowKind): FieldName[] => [`${kind}.price`, `${kind}.stiffness`];

@@ -39,6 +39,8 @@ export class KernelPlan {
     readonly shapeKey: string,
     shape: Shape,
     kernel: Kernel,
+    /** A kernel that puts fields of its own in the uniform region needs a name of its own for the region's kernel. */
+    private readonly regionName: string = 'uniform',
   ) {
     ({ sizes: this.sizes, workSize: this.workSize, record: this.record } = lay(new Model(shape), kernel));
     if (isBatch(shape)) this.split = splitOffShared(shape, kernel);
@@ -56,7 +58,7 @@ export class KernelPlan {
     const { main, region, fields } = this.split;
     const { size, sizes, workSize, record } = region;
     const job = (data: Out): Job<In, Out> => ({
-      kernel: 'uniform',
+      kernel: this.regionName,
       shapeKey: this.shapeKey,
       precision,
       build: ({ specialised, unroll }) =>

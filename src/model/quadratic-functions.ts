@@ -37,6 +37,7 @@ export class QuadraticFunctions {
   readonly slopes: DenseSlopes;
   /** The largest entry of each scaled matrix. */
   readonly bends: Vector;
+  private readonly couplings: Vector;
   private readonly centers: Vector;
 
   constructor(
@@ -49,6 +50,7 @@ export class QuadraticFunctions {
     this.linears = new DenseNormals(frame, rows, `${part}.b`);
     this.slopes = new DenseSlopes(frame, rows, `${part} slopes`);
     this.bends = layout.vector(`${part} bends`, rows.length);
+    this.couplings = layout.vector(`${part} couplings`, rows.length);
     this.centers = layout.vector(
       `${part}.center`,
       hasPort(shape, `${part}.center`) ? rows.length * shape.variables : 0,
@@ -93,9 +95,26 @@ export class QuadraticFunctions {
     const bend = variable(onDiagonal.mul(factor));
     when(bend.eq(0), () => bend.setWhere(bend.eq(0), curvature.largestEntry(k)));
     this.bends.set(k, bend);
+    this.couplings.cell(k).setMask(curvature.isCoupled(k));
     const found = curvature.examine(k, bend, wanted.depth ? this.linears.row(k) : undefined);
     // A negative diagonal has no say in the units, and can overflow in them.
     return { ...found, convex: found.convex.and(bend.isFinite().or(frame.isRowOn(this.rows.at(k)).not())) };
+  }
+
+  /** Once it is scaled: the lanes where A_k has an entry off its diagonal. */
+  isCoupled(k: IndexLike): Mask {
+    return this.couplings.cell(k).getMask();
+  }
+
+  /** `Curvature.apply`, in time n for a diagonal matrix. */
+  addProduct(k: IndexLike, into: Vector, x: Vector, view?: (entry: Num) => Num): void {
+    const { curvature } = this;
+    const entryAt = (i: Index): Num => (view ? view(curvature.diagonal(k, i)) : curvature.diagonal(k, i));
+    when(
+      this.isCoupled(k),
+      () => curvature.apply(k, into, x, view),
+      () => assign(into, (i) => into.get(i).mulAdd(entryAt(i), x.get(i))),
+    );
   }
 
   /** Only if `isCentred`. */
@@ -121,7 +140,7 @@ export class QuadraticFunctions {
     loop(0, this.rows.count, (k) => {
       const [linear, slope, offset] = [this.linears.row(k), this.slopes.row(k), this.offset(k, x)];
       copy(slope, linear);
-      when(this.bends.get(k).gt(0), () => this.curvature.apply(k, slope, offset));
+      this.addProduct(k, slope, offset);
       const rise = sumOfProducts(variables, (i) => [linear.get(i).add(slope.get(i)), offset.get(i)]);
       values.set(this.rows.at(k), constants.get(this.rows.at(k)).mulAdd(0.5, rise));
     });
@@ -142,7 +161,7 @@ export class QuadraticFunctions {
     const offset = this.offset(k, x);
     assign(extent, (i) => offset.get(i).abs().max(reach.get(i)));
     assign(sizes, (i) => this.linears.row(k).get(i).abs());
-    when(this.bends.get(k).gt(0), () => this.curvature.apply(k, sizes, extent, magnitude));
+    this.addProduct(k, sizes, extent, magnitude);
     when(this.isCentred, () => assign(extent, (i) => offset.get(i).abs().max(this.frame.units.floor.get(i))));
   }
 
@@ -157,7 +176,7 @@ export class QuadraticFunctions {
   }
 }
 
-const multiply = routine('multiply', ({ curvature }: QuadraticFunctions, k: Index, into: Vector, v: Vector): void => {
+const multiply = routine('multiply', (functions: QuadraticFunctions, k: Index, into: Vector, v: Vector): void => {
   fill(into, 0);
-  curvature.apply(k, into, v);
+  functions.addProduct(k, into, v);
 });

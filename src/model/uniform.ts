@@ -42,9 +42,10 @@ export abstract class UniformField {
     /** `count`, on the host. */
     readonly length: number,
     readonly recordLength: number,
+    name: string = field,
   ) {
     const at = region.reserve(length * recordLength);
-    this.counts = region.layout.counts(`uniform ${field}`, { at, count: length, recordLength });
+    this.counts = region.layout.counts(`uniform ${name}`, { at, count: length, recordLength });
   }
 
   get count(): Index {

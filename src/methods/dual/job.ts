@@ -137,5 +137,5 @@ function makePlan(shapeKey: string, problem: Sizes, inputs: Inputs<unknown>): Pl
   const outputs = outputPorts({ multipliers: {}, violations: {} } as Outputs<undefined>, problem, inputs);
   const ports = { ...Object.fromEntries(INPUT_PORTS.map((port) => [port, inputs[port]])), ...outputs };
   const shape = shapeOf(problem, ports);
-  return { kernel: new KernelPlan(shapeKey, shape, dualKernel), cost: costOf(shape) };
+  return { kernel: new KernelPlan(shapeKey, shape, dualKernel, 'uniformSolve'), cost: costOf(shape) };
 }

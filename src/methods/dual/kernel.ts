@@ -34,10 +34,14 @@ function makeAttempt(preparation: Preparation, method: DualMethod, schedule: Sch
   const admission = prepare(preparation, attempt.keepsUnits);
   const warm = loadStart(model, candidate, attempt.cold);
   const singular = model.cost.definite.get().not();
-  copy(proximal.anchor, candidate.x);
   proximal.rho.setMask(singular);
   // The anchor moves only when a candidate is judged.
   schedule.admit(attempt.lanes, admission, warm, singular);
+  when(method.shortcut.exists, () => {
+    const first = schedule.running().andNot(attempt.cold);
+    when(first, () => schedule.waitAfter(method.shortcut.take(first, warm)));
+  });
+  copy(proximal.anchor, candidate.x);
 
   when(schedule.running(), () => begin(method, schedule.running()));
   whileAny(

@@ -5,6 +5,7 @@ import { DualPoint } from './dual-function.js';
 import { Line } from './line.js';
 import { Nnqp } from './nnqp/nnqp.js';
 import { ProximalTerm } from './proximal.js';
+import { Shortcut } from './shortcuts/shortcut.js';
 
 /** What the dual method keeps from one iteration to the next. Each piece owns its storage. */
 export class DualMethod {
@@ -14,6 +15,7 @@ export class DualMethod {
   readonly proximal: ProximalTerm;
   readonly candidate: Point;
   readonly answer: Answer;
+  readonly shortcut: Shortcut;
 
   constructor(readonly model: Model) {
     this.dual = new DualPoint(model);
@@ -22,5 +24,6 @@ export class DualMethod {
     this.proximal = new ProximalTerm(model);
     this.candidate = new Point(model, 'candidate');
     this.answer = new Answer(model);
+    this.shortcut = new Shortcut(this.dual, this.candidate);
   }
 }

@@ -85,6 +85,12 @@ export class Schedule {
     this.isRunning.setWhere(lanes, false);
   }
 
+  /** The lanes that have taken any iterations wait with their candidate. */
+  waitAfter(iterations: Num): void {
+    this.answer.iterations.set(this.answer.iterations.get().add(iterations));
+    this.wait(iterations.gt(0));
+  }
+
   /** The lanes that were waiting run on, unless they are done. */
   endWait(done: Mask): void {
     this.isRunning.set(this.waiting().andNot(done));

@@ -10,6 +10,8 @@ export interface DualThresholds extends Thresholds {
   ridge: number;
   /** A row enters the working set only if it is violated by more than this. */
   leastViolation: number;
+  /** A row whose pivot is below this share of its own product depends on the active ones. */
+  dependent: number;
   /** The first share of its diagonal that is added to a K which rounding has made indefinite. */
   leastRepair: number;
   /** A multiplier beyond this suggests that there is no feasible point. */
@@ -29,6 +31,7 @@ export const DUAL_THRESHOLDS: Record<Precision, DualThresholds> = {
     ...THRESHOLDS.float64,
     ridge: 1e-13,
     leastViolation: 1e-13,
+    dependent: 1e-11,
     leastRepair: 1e-14,
     hugeMultiplier: 1e7,
     wildStep: 1e7,
@@ -40,6 +43,7 @@ export const DUAL_THRESHOLDS: Record<Precision, DualThresholds> = {
     ...THRESHOLDS.float32,
     ridge: 1e-6,
     leastViolation: 1e-6,
+    dependent: 1e-5,
     leastRepair: 1e-7,
     hugeMultiplier: 1e4,
     wildStep: 1e4,
@@ -61,6 +65,15 @@ export const COLD_PATIENCE = 45;
 export const HALVING_PATIENCE = 12;
 /** From this iteration on, every candidate is judged, so that an unfinished instance has a best point. */
 export const JUDGE_EACH_FROM = 12;
+
+// Block pivoting
+export const MOST_TURNS = 40;
+/** A lane gives up after this many turns that do not make fewer changes than any before. */
+export const PIVOTING_PATIENCE = 5;
+/** A turn makes K grow by at most this factor. */
+export const MOST_GROWTH = 4;
+/** A lane has settled once its predicted error is this share of the tolerance. */
+export const SETTLED_SHARE = 0.01;
 
 // The factor of K
 /** Each repair that fails is followed by one this many times larger, up to the largest. */

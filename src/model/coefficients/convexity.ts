@@ -4,7 +4,10 @@ import {
   assign,
   copy,
   each,
+  index,
+  loop,
   maskVariable,
+  packedRow,
   routine,
   sumOfProducts,
   variable,
@@ -22,19 +25,34 @@ import type { Curvature, Examination } from './curvature.js';
 /** What the pivots of a matrix show. `clear` ones have kept their digits. */
 export type Pivots = Record<'positive' | 'clear' | 'exact', Mask>;
 
-/** Factors a matrix whose largest entry is `bend`, with a shift that only rounding could need. */
-export function factoriseShifted(factor: Factor, bend: Num): Pivots {
+/** Factors a matrix whose largest entry is `bend`, with a shift that only rounding could need. It is diagonal outside the `coupled` lanes. */
+export function factoriseShifted(factor: Factor, bend: Num, coupled: Mask): Pivots {
   const { roundingShift, definite } = thresholds();
   const [positive, clear, exact] = [maskVariable(true), maskVariable(true), maskVariable(true)];
-  factor.factorise((pivot, entry) => {
+  const guard = (pivot: Num, entry: Num): Num => {
     const shifted = pivot.mulAdd(roundingShift, entry.eq(0).select(bend, entry));
     const isClear = pivot.gt(entry.mul(definite));
     positive.require(shifted.gt(0));
     clear.require(isClear);
     exact.require(isClear.or(entry.eq(0)));
     return shifted;
-  });
+  };
+  when(
+    coupled,
+    () => factor.factorise(guard),
+    () => factor.factoriseDiagonal(guard),
+  );
   return { positive, clear, exact };
+}
+
+/** The lanes where a packed matrix has an entry off its diagonal. Its first one usually tells. */
+export function isCoupled(matrix: Vector, order: Index): Mask {
+  const coupled = maskVariable(false);
+  when(index(1).lt(order), () => coupled.set(matrix.get(1).ne(0)));
+  when(coupled.not(), () =>
+    loop(2, order, (i) => loop(0, i, (j) => coupled.set(coupled.or(packedRow(matrix, i).get(j).ne(0))))),
+  );
+  return coupled;
 }
 
 /** b'A^-1 b, from L^-1 b and 1 / D. */
@@ -56,7 +74,7 @@ export function examineInLanes(frame: Frame, curvature: Curvature, k: Index, ben
   when(curved, () => {
     const factor = new Factor(frame.takePackedPair()[0], () => frame.variables);
     curvature.copyTo(k, factor.matrix);
-    const pivots = factoriseShifted(factor, bend);
+    const pivots = factoriseShifted(factor, bend, curvature.isCoupled(k));
     definite.set(curved.and(pivots.clear).and(hasLargeDiagonal(frame, curvature, k)));
     factored.set(curved.and(pivots.positive));
     exact.set(pivots.exact);

@@ -1,4 +1,5 @@
 import type { Index, IndexLike, Mask, Num, Vector } from '../../kernel/language.js';
+import type { LaneScales } from './lane-scales.js';
 
 /** What one factorisation tells of a matrix A. */
 export interface Examination {
@@ -23,6 +24,8 @@ export interface Curvature {
   scale(k: Index, factor: Num): void;
 
   diagonal(k: IndexLike, i: IndexLike): Num;
+  /** The lanes where A_k has an entry off its diagonal. */
+  isCoupled(k: IndexLike): Mask;
   largestEntry(k: Index): Num;
   /** `bend` is A_k's largest entry. */
   examine(k: Index, bend: Num, b?: Vector): Examination;
@@ -32,4 +35,11 @@ export interface Curvature {
   copyTo(k: IndexLike, matrix: Vector): void;
   /** matrix += the sum of the A_k, each times its weight. */
   addTo(matrix: Vector, weightAt: (k: Index) => Num): void;
+
+  // Only for matrices in the uniform region.
+  readonly scales?: LaneScales;
+  /** The lanes that cannot use the region's factors. */
+  lacksFactor?(): Mask;
+  /** v = A_k^-1 v, with the shift of `factoriseShifted`, for a definite matrix. */
+  solve?(k: IndexLike, v: Vector): void;
 }

@@ -21,7 +21,7 @@ import {
 import type { FieldName } from '../../problem/layout.js';
 import { readMatrix } from '../fields.js';
 import type { Frame, RowRange } from '../frame.js';
-import { examineInLanes } from './convexity.js';
+import { examineInLanes, isCoupled } from './convexity.js';
 import type { Curvature, Examination } from './curvature.js';
 
 /** into = factor S from S, where S has `scales` on its diagonal. The two matrices may be one. */
@@ -74,6 +74,10 @@ export class DenseCurvature implements Curvature {
 
   diagonal(k: IndexLike, i: IndexLike): Num {
     return diagonalEntry(this.matrix(k), i);
+  }
+
+  isCoupled(k: IndexLike): Mask {
+    return isCoupled(this.matrix(k), this.frame.variables);
   }
 
   largestEntry(k: Index): Num {

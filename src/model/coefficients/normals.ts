@@ -1,5 +1,6 @@
 import type { Index, IndexLike, Mask, Num, Readable, Vector } from '../../kernel/language.js';
 import type { Tally } from '../scaling/tally.js';
+import type { LaneScales } from './lane-scales.js';
 
 /** A matrix J with a row for each of a part's functions, and a column for each variable. */
 export interface Slopes {
@@ -14,6 +15,8 @@ export interface Slopes {
 
 /** The vectors b_k of a part's functions, however they are stored. */
 export interface Normals extends Slopes {
+  /** Only for vectors in the uniform region. */
+  readonly scales?: LaneScales;
   /** Returns the lanes where every entry is finite. */
   load(): Mask;
   /** For functions that have no matrix. */

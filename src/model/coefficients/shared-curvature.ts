@@ -14,6 +14,7 @@ import {
   packedRow,
   routine,
   solveLower,
+  solveUpper,
   variable,
   when,
   type Index,
@@ -56,6 +57,10 @@ export class SharedCurvature implements Curvature {
 
   diagonal(k: IndexLike, i: IndexLike): Num {
     return this.scaledRow(k, i).get(i);
+  }
+
+  isCoupled(k: IndexLike): Mask {
+    return this.matrices.holds(k, 'coupled');
   }
 
   largestEntry(k: Index): Num {
@@ -135,6 +140,23 @@ export class SharedCurvature implements Curvature {
     );
   }
 
+  lacksFactor(): Mask {
+    return this.scales.wide();
+  }
+
+  solve(k: IndexLike, v: Vector): void {
+    const { units, variables } = this.frame;
+    const [factor, perFactor] = [this.matrices.factor(k), num(1).div(this.scales.get(k))];
+    const coupled = this.isCoupled(k);
+    const divideByUnits = (): void =>
+      when(units.rescaled.get(), () => assign(v, (i) => v.get(i).mul(units.reciprocal.get(i))));
+    divideByUnits();
+    when(coupled, () => solveLower(factor, variables, [v]));
+    assign(v, (i) => v.get(i).mul(diagonalEntry(factor, i).mul(perFactor)));
+    when(coupled, () => solveUpper(factor, variables, v));
+    divideByUnits();
+  }
+
   /** Row i of the lane's A_k, up to its diagonal. Each entry is found as `scaleMatrix` finds it. */
   scaledRow(k: IndexLike, i: IndexLike): Readable {
     const { unit } = this.frame.units;
@@ -148,7 +170,7 @@ export class SharedCurvature implements Curvature {
     const [factor, solved] = [this.matrices.factor(k), scratch.vectors.take()];
     const [perFactor, ofZero] = [num(1).div(this.scales.get(k)), num(1).div(bend.mul(thresholds().roundingShift))];
     copy(solved, b);
-    units.inCallersUnits(solved, () => solveLower(factor, variables, [solved]));
+    when(this.isCoupled(k), () => units.inCallersUnits(solved, () => solveLower(factor, variables, [solved])));
     return depthOf(solved, (i) => {
       const perUnit = units.reciprocal.get(i);
       const reciprocal = diagonalEntry(factor, i).mul(perUnit).mul(perFactor.mul(perUnit));

@@ -27,7 +27,7 @@ import type { UniformNormals } from './uniform-normals.js';
 
 /** Vectors in the uniform region. With U its units, a lane's b_k is U times the region's, times a factor of its own. */
 export class SharedNormals implements Normals {
-  private readonly scales: LaneScales;
+  readonly scales: LaneScales;
 
   constructor(
     private readonly frame: Frame,

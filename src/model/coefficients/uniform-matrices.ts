@@ -20,13 +20,13 @@ import type { FieldName } from '../../problem/layout.js';
 import { Factor } from '../factor.js';
 import { readMatrix } from '../fields.js';
 import { areTame, HEADER, UniformField, type Soundness, type UniformLayout } from '../uniform.js';
-import { factoriseShifted } from './convexity.js';
+import { factoriseShifted, isCoupled } from './convexity.js';
 
 /**
  * What is known of each matrix, as 1 or 0. A `plain` one is convex in any units, and its factor serves in all of them.
  * `clear` and `exact` are as for its pivots.
  */
-const FACTS = ['nonzero', 'plain', 'clear', 'exact'] as const;
+const FACTS = ['nonzero', 'coupled', 'plain', 'clear', 'exact'] as const;
 
 export type Fact = (typeof FACTS)[number];
 
@@ -67,9 +67,10 @@ const examine = routine('examineShared', (region: UniformLayout, record: Vector)
   const [matrix, factor] = [packedPart(record, region.packed, 0), packedPart(record, region.packed, 1)];
   const bend = largestOf(n, (i) => diagonalEntry(matrix, i).abs());
   copy(factor, matrix);
-  const { positive, clear, exact } = factoriseShifted(new Factor(factor, () => n), bend);
+  const coupled = isCoupled(matrix, n);
+  const { positive, clear, exact } = factoriseShifted(new Factor(factor, () => n), bend, coupled);
   const plain = positive.and(isEmptyBesideZeros(matrix, n));
-  const facts = { nonzero: maxNorm(matrix).gt(0), plain, clear, exact };
+  const facts = { nonzero: maxNorm(matrix).gt(0), coupled, plain, clear, exact };
   for (const [name, holds] of Object.entries(facts)) record.cell(HEADER + FACTS.indexOf(name as Fact)).setMask(holds);
 });
 

@@ -1,4 +1,14 @@
-import { assign, each, loop, type Index, type Mask, type Num, type Vector } from '../../kernel/language.js';
+import {
+  assign,
+  each,
+  loop,
+  variable,
+  when,
+  type Index,
+  type Mask,
+  type Num,
+  type Vector,
+} from '../../kernel/language.js';
 import { readLimits } from '../fields.js';
 import type { Frame } from '../frame.js';
 import type { Point } from '../point.js';
@@ -34,6 +44,17 @@ export class Bounds extends RowBlock {
 
   signed(value: Num): Num {
     return this.sign === 1 ? value : value.neg();
+  }
+
+  limit(j: Index): Num {
+    return this.signed(this.frame.constants.get(this.rows.at(j))).neg();
+  }
+
+  /** The same, or a limit out of reach if the problem lacks this side. */
+  limitOrNone(j: Index): Num {
+    const limit = variable(this.sign * thresholds().huge);
+    when(this.rows.count, () => limit.set(this.limit(j)));
+    return limit;
   }
 
   load(): Mask {
@@ -99,7 +120,7 @@ export class Bounds extends RowBlock {
   /** A method meets the bounds to rounding. A weight of -1e-17 would still surprise a caller. */
   override snap({ x, y }: Point, lanes: Mask): void {
     this.rows.each((j, s) => {
-      const limit = this.signed(this.frame.constants.get(s)).neg();
+      const limit = this.limit(j);
       const beyond = this.signed(x.get(j).sub(limit)).gt(0);
       x.setWhere(j, lanes.and(beyond.or(y.get(s).gt(0))), limit);
     });

@@ -22,7 +22,7 @@ import type { Factor } from '../../../model/factor.js';
 import type { Model } from '../../../model/model.js';
 import type { Domain } from '../../../model/rows/domain.js';
 import type { RowBlock } from '../../../model/rows/row-block.js';
-import { slotsFor } from '../operation-count.js';
+import { slotsFor } from '../row-counts.js';
 import { PRICE_ROUNDINGS, dualThresholds } from '../thresholds.js';
 import type { NnqpData } from './data.js';
 import { adoptSupport, refresh, refreshGoals, WorkingSet } from './working-set.js';

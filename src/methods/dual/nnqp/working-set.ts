@@ -26,7 +26,7 @@ import {
 } from '../../../kernel/language.js';
 import type { Model } from '../../../model/model.js';
 import { pieceAt } from '../pieces.js';
-import { slotsFor } from '../operation-count.js';
+import { slotsFor } from '../row-counts.js';
 import { Slots, type Slot } from '../slots.js';
 import { dualThresholds } from '../thresholds.js';
 import type { NnqpData } from './data.js';

@@ -1,0 +1,244 @@
+// For a definite cost and linear rows, the dual function is quadratic, and the NNQP is the whole problem. This solves it
+// on the directions' couplings alone, as Goldfarb and Idnani (1983) do, and finds x once at the end. Each pass pushes the
+// multiplier of the most broken direction, while the active ones stay on their limits, until that one is met, or reaches
+// its price, or an active multiplier reaches a breakpoint.
+
+import {
+  addRows,
+  addScaled,
+  assign,
+  copy,
+  copyWhere,
+  each,
+  maskVariable,
+  pick,
+  routine,
+  scoped,
+  setting,
+  variable,
+  when,
+  whileAny,
+  type Index,
+  type Mask,
+  type Num,
+  type Variable,
+  type Vector,
+} from '../../../kernel/language.js';
+import type { Factor } from '../../../model/factor.js';
+import type { Model } from '../../../model/model.js';
+import type { RowRange } from '../../../model/frame.js';
+import type { Point } from '../../../model/point.js';
+import { pieceAt } from '../pieces.js';
+import { stiffRows } from '../row-counts.js';
+import { dropRow, Slots } from '../slots.js';
+import { dualThresholds } from '../thresholds.js';
+import { directionsOf } from './choose.js';
+import { Directions } from './directions.js';
+import { Limits } from './limits.js';
+
+/** Besides its couplings, a slot holds its direction and multiplier, and the ends of the piece on which that moves. */
+const CELLS = ['direction', 'y', 'least', 'most'] as const;
+
+export class Coupled {
+  readonly directions: Directions;
+  readonly limits: Limits;
+  readonly set: Slots<(typeof CELLS)[number]>;
+  readonly values: Vector;
+  readonly counts: Record<'passes', Index>;
+
+  /** Unless it is `chosen`, it takes next to no storage. */
+  constructor(
+    readonly model: Model,
+    K: Factor,
+    readonly candidate: Point,
+    chosen: boolean,
+  ) {
+    const { layout, shape, penalties } = model;
+    const width = chosen ? directionsOf(shape) : 0;
+    const capacity = Math.min(width, shape.variables + stiffRows(shape));
+    this.directions = new Directions(model, K, width);
+    this.limits = new Limits(this.directions, width);
+    this.set = new Slots(layout, 'coupled', CELLS, { capacity, width });
+    this.values = layout.vector('direction values', width);
+    this.counts = layout.counts('coupled method', { passes: (penalties.present ? 8 : 4) * width + 10 });
+  }
+}
+
+/** The direction that each lane is pushing. */
+interface Push extends Record<'direction' | 'sign' | 'y' | 'least' | 'most' | 'compliance', Variable> {
+  /** By how much it is still broken. */
+  excess: Variable;
+}
+
+/** Replaces the candidate in the lanes that get to the end, and returns those. */
+export const solveCoupled = routine('solveCoupled', (coupled: Coupled, lanes: Mask): Mask => {
+  const { model, directions, limits, set, values } = coupled;
+  const sound = maskVariable(lanes.and(limits.load()));
+  directions.prepare();
+  scoped(() => {
+    const x = model.scratch.vectors.take();
+    copy(x, model.cost.linear);
+    findX(coupled, x);
+    directions.measure(values, x);
+  });
+  set.empty();
+
+  const [direction, sign, y, least, most, compliance, excess] = Array.from({ length: 7 }, () => variable(0));
+  const push: Push = { direction, sign, y, least, most, compliance, excess };
+  const [open, pushing, passesLeft] = [
+    maskVariable(sound),
+    maskVariable(false),
+    variable(coupled.counts.passes.toNumber()),
+  ];
+  whileAny(
+    () => {
+      when(open.andNot(pushing), () => open.require(choose(coupled, push, open.andNot(pushing)).or(pushing)));
+      return open;
+    },
+    () => {
+      const { blocked, stuck } = pushOn(coupled, push, open);
+      pushing.set(blocked);
+      passesLeft.set(passesLeft.sub(1));
+      // What cannot be mended is either rounding, or a sign that there is no feasible point.
+      sound.require(
+        stuck
+          .and(excess.gt(setting('tolerance')))
+          .or(open.and(passesLeft.eq(0)))
+          .not(),
+      );
+      open.require(sound.andNot(stuck));
+    },
+  );
+  when(sound, () => propose(coupled, sound));
+  return sound;
+});
+
+/** Turns the Lagrangian's slope at the cost's origin into its least point. */
+function findX({ model, directions }: Coupled, slope: Vector): void {
+  const origin = model.scratch.vectors.take();
+  model.cost.copyOrigin(origin);
+  directions.solve(slope);
+  assign(slope, (j) => origin.get(j).sub(slope.get(j)));
+}
+
+/** Sets these lanes to push their most broken direction. Returns those that have one. */
+function choose({ model, limits, values }: Coupled, push: Push, lanes: Mask): Mask {
+  const { direction, excess } = limits.findMostBroken(values);
+  const found = lanes.and(excess.gt(model.units.leastFloor.get().mul(dualThresholds().leastViolation)));
+  when(found, () => {
+    const own = limits.of(direction);
+    const sign = pick(values, direction).gt(own.ceiling).select(1, -1);
+    const piece = pieceAt(own.penalty, own.rest, sign, own.lower.eq(own.upper));
+    const chosen = {
+      direction,
+      sign,
+      excess,
+      y: own.rest,
+      least: piece.least,
+      most: piece.most,
+      compliance: piece.compliance,
+    };
+    for (const [name, value] of Object.entries(chosen)) push[name as keyof Push].setWhere(found, value);
+  });
+  return found;
+}
+
+/** One pass. The `blocked` lanes have lost an active direction on the way, and the `stuck` ones cannot move. */
+function pushOn(coupled: Coupled, push: Push, lanes: Mask): { blocked: Mask; stuck: Mask } {
+  const { directions, limits, set, values } = coupled;
+  const { dependent, huge } = dualThresholds();
+  const [top, size] = [set.inUse(), set.size.get()];
+  const incoming = set.asSlot(set.scratch.slots.take());
+  const leaving = variable(set.capacity.toNumber());
+  const [enters, stuck] = [maskVariable(false), maskVariable(false)];
+  scoped(() => {
+    const [eliminated, rates] = set.scratch.bySlot.takeMany(2);
+    directions.findCouplings(incoming.w, push.direction);
+    each(top, (k) =>
+      eliminated.set(
+        k,
+        k
+          .toNumber()
+          .lt(size)
+          .select(pick(incoming.w, set.slot(k).direction.get()), 0),
+      ),
+    );
+    const ownProduct = pick(incoming.w, push.direction);
+    const pivot = set.eliminate(eliminated, top, ownProduct).max(0).add(push.compliance);
+    // How fast each active multiplier changes, as the pushed one moves by 1 its own way.
+    each(top, (k) => rates.set(k, eliminated.get(k).mul(push.sign).neg()));
+    set.gram.leading(top).solveUpper(rates);
+
+    const independent = pivot.gt(ownProduct.mul(dependent)).and(size.lt(set.capacity.toNumber()));
+    const toLimit = independent.select(push.excess.div(pivot), huge);
+    // An endless push would make something of the rounding in a rate.
+    const leastRate = independent.select(0, dependent);
+    const end = variable(push.sign.gt(0).select(push.most, push.least));
+    const [length, resting] = [variable(toLimit.min(end.sub(push.y).abs())), variable(push.direction)];
+    each(top, (k) => {
+      const [slot, rate] = [set.slot(k), rates.get(k)];
+      const own = rate.lt(0).select(slot.least.get(), slot.most.get());
+      const room = own.sub(slot.y.get()).abs();
+      const blocks = lanes.and(rate.abs().gt(leastRate)).and(rate.abs().mul(length).gt(room));
+      when(blocks, () => {
+        length.setWhere(blocks, room.div(rate.abs()));
+        leaving.setWhere(blocks, k.toNumber());
+        resting.setWhere(blocks, slot.direction.get());
+        end.setWhere(blocks, own);
+      });
+    });
+    stuck.set(lanes.andNot(length.lt(Math.sqrt(huge))));
+    const moves = lanes.andNot(stuck);
+    leaving.setWhere(stuck, set.capacity.toNumber());
+    enters.set(moves.and(leaving.eq(set.capacity.toNumber())).and(length.eq(toLimit)));
+    length.set(moves.select(length, 0));
+
+    each(top, (k) => {
+      const { y, least, most } = set.slot(k);
+      y.set(y.get().mulAdd(length, rates.get(k)).max(least.get()).min(most.get()));
+    });
+    push.y.addProduct(length, push.sign);
+    push.excess.subProduct(length, independent.select(pivot, 0));
+    addScaled(values, length.mul(push.sign).neg(), incoming.w);
+    addRows(
+      values,
+      top,
+      (k) => set.slot(k).w,
+      (k) => length.mul(rates.get(k)).neg(),
+    );
+
+    limits.change(moves, resting, enters, end);
+    when(enters, () => {
+      for (const name of CELLS) incoming[name].set(push[name]);
+      set.append(enters, incoming, eliminated, top, pivot);
+    });
+  });
+  const blocked = leaving.lt(set.capacity.toNumber());
+  when(blocked, () => dropRow(set, leaving));
+  return { blocked, stuck };
+}
+
+function propose(coupled: Coupled, lanes: Mask): void {
+  const { model, directions, limits, set, candidate, values: multipliers } = coupled;
+  const x = model.scratch.vectors.take();
+  each(set.inUse(), (k) =>
+    limits.setRest(k.toNumber().lt(set.size.get()), set.slot(k).direction.get(), set.slot(k).y.get()),
+  );
+  limits.copyRests(multipliers);
+  copy(x, model.cost.linear);
+  directions.addPull(x, multipliers);
+  findX(coupled, x);
+  copyWhere(lanes, candidate.x, x);
+
+  const keep = (rows: RowRange, from: Vector, part: (y: Num) => Num): void =>
+    rows.each((k, s) => candidate.y.setWhere(s, lanes, part(from.get(k))));
+  directions.eachPlanes(({ stated, domain }, first) => {
+    const own = multipliers.slice(first, stated.count);
+    keep(stated, own, domain.project);
+    stated.withMirror((mirror) => keep(mirror, own, (y) => y.neg().max(0)));
+  });
+  for (const bounds of [model.lower, model.upper]) {
+    keep(bounds.rows, directions.axesOf(multipliers), (y) => bounds.signed(y).max(0));
+    bounds.snap(candidate, lanes);
+  }
+}
