@@ -45,25 +45,28 @@ export function evaluate(problem: ProblemInput, x: Field): Evaluation {
   const kinds = ROW_KINDS.map((kind) => ({
     kind,
     rows: rowsOf(batch, kind),
-    price: fields[`${kind}.price`],
-    stiffness: fields[`${kind}.stiffness`],
+    prices: fields[`${kind}.price`],
+    stiffnesses: fields[`${kind}.stiffness`],
   }));
+  const lower = fields['inequality.lower'];
   const offset = new Float64Array(n);
   for (let i = 0; i < count; i++) {
     const point = points.data.subarray(i * points.stride, i * points.stride + n);
     let cost = quadraticAt(batch, 'objective', i, 0, point, offset);
     let worst = boundViolation(batch, i, point);
-    for (const { kind, rows, price, stiffness } of kinds) {
+    for (const { kind, rows, prices, stiffnesses } of kinds) {
       for (let s = 0; s < rows; s++) {
         const value =
           kind === 'quadratic'
             ? (constraints.data[i * p + s] = quadraticAt(batch, kind, i, s, point, offset))
             : rowTimes(kind === 'equality' ? fields['equality.a'] : fields['inequality.a'], i, s, point);
-        const excess = excessOf(batch, kind, i, s, value);
-        const penalty = price || stiffness ? penaltyOf(entry(price, i, s), entry(stiffness, i, s), excess) : undefined;
-        if (penalty === undefined) worst = Math.max(worst, excess);
-        else cost += penalty;
-        if (violations) violations[kind].data[i * rows + s] = excess;
+        const above = excessAbove(batch, kind, i, s, value);
+        const below = kind === 'inequality' && lower ? excessOver(-value, -entry(lower, i, s)) : 0;
+        const price = entry(prices, i, s);
+        const stiffness = entry(stiffnesses, i, s);
+        if (!(prices || stiffnesses) || isHard(price, stiffness)) worst = Math.max(worst, above, below);
+        else cost += penaltyOf(price, stiffness, above) + penaltyOf(price, stiffness, below);
+        if (violations) violations[kind].data[i * rows + s] = above + below;
       }
     }
     objective.data[i] = cost;
@@ -105,20 +108,21 @@ function quadraticAt(
 
 const excessOver = (value: number, limit: number): number => (limit >= NO_LIMIT ? 0 : Math.max(0, value - limit));
 
-/** By how much a row is broken, where its function has this value. */
-function excessOf({ fields }: Batch, kind: RowKind, i: number, s: number, value: number): number {
+/** By how much a row is broken where its function has this value, leaving aside an inequality's lower side. */
+function excessAbove({ fields }: Batch, kind: RowKind, i: number, s: number, value: number): number {
   if (kind === 'quadratic') return entry(fields['quadratic.c'], i, s) <= -NO_LIMIT ? 0 : Math.max(0, value);
   if (kind === 'equality') return Math.abs(value - entry(fields['equality.b'], i, s));
-  const lower = fields['inequality.lower'];
-  const above = excessOver(value, entry(fields['inequality.b'], i, s));
-  return lower ? Math.max(above, excessOver(-value, -entry(lower, i, s))) : above;
+  return excessOver(value, entry(fields['inequality.b'], i, s));
 }
 
-/** What breaking a row costs: undefined if it is hard, and NaN if a solve would call it invalid. */
-function penaltyOf(price: number, stiffness: number, excess: number): number | undefined {
-  if (!(price >= 0 && stiffness >= 0)) return NaN;
-  return Math.max(price, stiffness) >= NO_LIMIT ? undefined : excess * (price + (stiffness * excess) / 2);
-}
+const isValid = (price: number, stiffness: number): boolean => price >= 0 && stiffness >= 0;
+
+const isHard = (price: number, stiffness: number): boolean =>
+  isValid(price, stiffness) && Math.max(price, stiffness) >= NO_LIMIT;
+
+/** What breaking one side of a soft row costs. It is NaN where a solve would call the instance invalid. */
+const penaltyOf = (price: number, stiffness: number, excess: number): number =>
+  isValid(price, stiffness) ? excess * (price + (stiffness * excess) / 2) : NaN;
 
 function boundViolation({ fields }: Batch, i: number, x: FloatArray): number {
   const { 'bounds.lower': lower, 'bounds.upper': upper } = fields;

@@ -40,12 +40,13 @@ export function evaluateByOps({ layout, inputs }: TensorProblem, x: TensorField)
     tf.reshape(multiply(field(`${part}.a`, 1, rows, n)!, tf.expandDims(points, 1)), [count, rows]);
 
   const constraints = p > 0 ? curved('quadratic', p) : tf.zeros([count, 0]);
-  const excessesOf = (kind: RowKind, rows: number): tf.Tensor => {
-    if (kind === 'quadratic') return tf.relu(unlessOff(constraints, tf.neg(field('quadratic.c', rows)!)));
+  /** How far each row is past its limit, for each side that the kind has. */
+  const sidesOf = (kind: RowKind, rows: number): tf.Tensor[] => {
+    if (kind === 'quadratic') return [unlessOff(constraints, tf.neg(field('quadratic.c', rows)!))];
     const [values, b] = [products(kind, rows), field(`${kind}.b`, rows)!];
-    if (kind === 'equality') return tf.relu(tf.abs(tf.sub(values, b)));
+    if (kind === 'equality') return [tf.abs(tf.sub(values, b))];
     const lower = field('inequality.lower', rows);
-    return tf.relu(lower ? tf.maximum(above(values, b), below(values, lower)) : above(values, b));
+    return lower ? [above(values, b), below(values, lower)] : [above(values, b)];
   };
 
   let objective = tf.reshape(curved('objective', 1), [count]);
@@ -53,15 +54,14 @@ export function evaluateByOps({ layout, inputs }: TensorProblem, x: TensorField)
   const violations = ROW_KINDS.map((kind) => {
     const rows = rowsOf(layout, kind);
     if (rows === 0) return tf.zeros([count, 0]);
-    const [excesses, price, stiffness] = [
-      excessesOf(kind, rows),
-      field(`${kind}.price`, rows),
-      field(`${kind}.stiffness`, rows),
-    ];
-    const priced = (price || stiffness) && priceRows(excesses, price ?? tf.zeros([1]), stiffness ?? tf.zeros([1]));
-    if (priced) objective = tf.add(objective, priced.cost);
-    hardExcesses.push(priced ? priced.hard : excesses);
-    return excesses;
+    const sides = sidesOf(kind, rows).map((side) => tf.relu(side));
+    const [price, stiffness] = [field(`${kind}.price`, rows), field(`${kind}.stiffness`, rows)];
+    for (const side of sides) {
+      const priced = (price || stiffness) && priceRows(side, price ?? tf.zeros([1]), stiffness ?? tf.zeros([1]));
+      if (priced) objective = tf.add(objective, priced.cost);
+      hardExcesses.push(priced ? priced.hard : side);
+    }
+    return sides.reduce((sum, side) => tf.add(sum, side));
   });
   const [lower, upper] = [field('bounds.lower', n), field('bounds.upper', n)];
   if (lower) hardExcesses.push(below(points, lower));

@@ -54,7 +54,11 @@ export function itPricesSoftRows({ precision, sameBitsInAnyBatch, solve, solveEa
     const found = await solveEach(softness.map(([price, stiffness]) => held(kind, 5, price, stiffness)));
     const met = [1, 4, 0, 8];
     expectRows(found, kind, [[4, 1, 3, 3.5], [2, 3, 1, 6], [2, 3, 1, 6.5], met, [5, 0, 4, 0], met, met, met]);
-    expect([3, 5, 6, 7].map((i) => found[i].violations![kind][0])).toEqual([0, 0, 0, 0]);
+    expectClose(
+      [3, 5, 6, 7].map((i) => found[i].violations![kind][0]),
+      [0, 0, 0, 0],
+      0,
+    );
   });
 
   it('charges both sides of an equality and of a two-sided row, and only one of an inequality', async () => {
@@ -62,6 +66,13 @@ export function itPricesSoftRows({ precision, sameBitsInAnyBatch, solve, solveEa
     expectRows(await solveEach([held('equality', -3, 1, 2)]), 'equality', [broken]);
     const sided = [1, -Infinity].map((lower) => held('inequality', -3, 1, 2, { lower: [lower], b: [7] }));
     expectRows(await solveEach(sided), 'inequality', [broken, [-3, 0, 0, 0]]);
+  });
+
+  it('charges each side of a soft row whose lower limit is above b, as evaluate does', async () => {
+    const crossed = held('inequality', 1.4, 1, 2, { lower: [2] });
+    expectRows(await solveEach([crossed]), 'inequality', [[1.48, -0.08, 1, 1.504]]);
+    const { objective, violations } = evaluate(crossed, [1.48]);
+    expectClose([...objective.data, ...violations!.inequality.data], [1.504, 1], 1e-12);
   });
 
   it('charges nothing for a row that is switched off', async () => {

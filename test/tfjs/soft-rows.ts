@@ -123,6 +123,12 @@ export function softRowSuite() {
     ).toEqual([0, 1]);
   });
 
+  test('evaluate charges both sides of a soft row whose limits cross', async () => {
+    const crossed = { objective: {}, inequality: { a: [[1]], lower: [2], b: [1], stiffness: 2 } };
+    const cost = (x) => evaluate(crossed, x).objective;
+    await expectClose(tf.concat([cost(tf.tensor([[1.25]])), tf.grad(cost)(tf.tensor([1.25]))]), [0.625, -1]);
+  });
+
   test('an ellipsoid on some variables is differentiable', async () => {
     const nearest = (matrix, center) =>
       project([1, 7, 9], { quadratic: ellipsoid(matrix, center, 2, { indices: [2, 0], variables: 3 }) }).x;
