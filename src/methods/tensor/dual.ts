@@ -44,10 +44,8 @@ export function withMargin(limits: Model['limits'], matrix: Real, rho: Real | nu
 
 /** The step of Newton's method on the straightened gradient, or on the plain one where that keeps too little ascent. */
 export function* newtonStep(model: Model, { values }: Dual, y: Real, shares: Shares, busy: Mask): Steps<Real> {
-  const { limits, prices } = model;
+  const { limits, radius2 } = model;
   if (!model.blocks[0].a) return yield* solveInIntervals(shares, limits, busy);
-  // A row that pays its price is not on its way to the surface.
-  const radius2 = prices ? y.below(prices.price).select(model.radius2, 0) : model.radius2;
   const stretches = straightening(radius2, values, y);
   const straight = shares.g.mul(perShare(shares, stretches));
   const d = yield* solveInIntervals({ ...shares, g: straight }, limits, busy);

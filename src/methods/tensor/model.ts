@@ -46,7 +46,7 @@ export interface Model {
   /** The largest entry of each row's matrix. */
   curveSize: Real;
   bounds: Bound[];
-  /** The squared radius of each ellipsoid or cylinder, and 0 for other rows. */
+  /** The squared radius of each hard ellipsoid or cylinder, and 0 for other rows. */
   radius2: Real;
 }
 
@@ -89,6 +89,7 @@ export function* prepare(problem: Problem, equalities: Span, tolerance: number, 
   );
   const blocks = rows.map((block, i) => ({ ...block, c: settled[i].c }));
   const spare = findSpare(blocks, equalities, tolerance, problem.prices?.soft);
+  const { radius2 } = joinAll(settled);
   const n = units.shape[1];
   const model: Model = {
     limits,
@@ -106,7 +107,8 @@ export function* prepare(problem: Problem, equalities: Span, tolerance: number, 
     prices: problem.prices && scalePrices(problem.prices, costWeight, rowWeights),
     curveSize: ofRows(curveSizes),
     bounds: problem.bounds.map((bound) => scaledBound(bound, on, units)),
-    radius2: joinAll(settled).radius2,
+    // Straightening aims for a surface, and a soft row's answer may be far from it.
+    radius2: problem.prices?.soft.above(0).select(0, radius2) ?? radius2,
   };
   const prepared: Prepared = {
     model,

@@ -14,6 +14,7 @@ import { stack } from '../../support/planted.js';
 import { dot, seeded, times } from '../../support/random.js';
 import { BINDING, hasBinding } from '../../support/tensorflow.js';
 import { itDifferentiates } from './differentiating.js';
+import { itAgreesWithDifferencesOfSoftRows, itDifferentiatesSoftRows, itSolvesSoftRows } from './soft-rows.js';
 import { itSolves } from './solving.js';
 import { asTensors, forbidLeaks, onTensors } from './support.js';
 
@@ -31,6 +32,12 @@ describe.runIf(await hasBinding())("the tensor engine on TensorFlow's binding", 
   describe('in float64', () => itSolves('float64'));
   describe('in float32', () => itSolves('float32'));
   describe('its adjoint', () => itDifferentiates(1e-6));
+  describe('with soft rows', () => {
+    describe('in float64', () => itSolvesSoftRows('float64'));
+    describe('in float32', () => itSolvesSoftRows('float32'));
+    itDifferentiatesSoftRows(1e-6);
+    itAgreesWithDifferencesOfSoftRows();
+  });
 
   it("works in float64 through TensorFlow's batched kernels, with no more ops for more instances", () => {
     const names: string[] = [];
@@ -88,6 +95,23 @@ describe.runIf(await hasBinding())("the tensor engine on TensorFlow's binding", 
     expect(onTensors(stack(problems)).counts.solved).toBe(300);
   });
 
+  it('converges where high prices and stiffnesses pull against each other in a box', () => {
+    const problems = times(100, (seed) => {
+      const random = seeded(seed);
+      const high = (rows: number) => times(rows, () => 10 ** random.between(5, 8));
+      const soft = (rows: number) => ({ price: high(rows), stiffness: high(rows) });
+      const a = times(3, () => random.semidefinite(5));
+      return {
+        objective: { a: random.semidefinite(5), b: random.vector(5) },
+        quadratic: { a, center: times(3, () => random.vector(5)), c: [-1, -2, -4], ...soft(3) },
+        equality: { a: times(8, () => random.vector(5)), b: random.vector(8), ...soft(8) },
+      };
+    });
+    const result = onTensors({ ...stack(problems), bounds: { lower: -2, upper: 2 } });
+    expect(result.counts.solved).toBe(100);
+    expect(Math.max(...result.iterations.data)).toBeLessThan(20);
+  });
+
   it('finds the one point of three coupled discs of radius 0', () => {
     const a = times(3, (disc) => diagonal(...times(6, (i) => Number(i >> 1 === disc))));
     const costs = times(500, (seed) => seeded(seed)).map((random) => ({
@@ -117,6 +141,15 @@ describe.runIf(await hasBinding())("the tensor engine on TensorFlow's binding", 
     { objective: { a: diagonal(0, 1e-30), b: [1, -1] }, inequality: { a: [[-1, -1]], b: [1] }, bounds: { lower: -1 } },
   ])('does not call a problem unbounded that one tiny entry bounds: %j', (problem) => {
     expect(['solved', 'inaccurate', 'iteration-limit']).toContain(onTensors(problem).at(0).status);
+  });
+
+  it('finds rays near an axis, where the units magnify the rounding of a flat direction', () => {
+    const problems = times(100, (seed) => {
+      const near = [12, Math.cos(seed + 1), Math.sin(seed + 1)];
+      const ray = near.map((value) => value / Math.hypot(...near));
+      return { objective: { a: ray.map((u, i) => ray.map((v, j) => Number(i === j) - u * v)), b: ray } };
+    });
+    expect(onTensors(stack(problems)).counts.unbounded).toBe(100);
   });
 
   it('proves infeasibility while x runs off along a flat direction', () => {

@@ -5,30 +5,55 @@ import { expect, it } from 'vitest';
 import { tensorAdjoint } from '../../../src/methods/tensor/run.js';
 import { solveFused } from '../../../src/methods/fused.js';
 import { readProblem } from '../../../src/problem/batch.js';
-import { MULTIPLIER_KINDS } from '../../../src/problem/solution.js';
+import { SOFT_FIELDS } from '../../../src/problem/parts.js';
 import { expectClose } from '../../solver/close.js';
 import { diagonal, mapFields, mapValues, plantedProblems } from '../../solver/support.js';
 import { stack } from '../../support/planted.js';
 import { dot, seeded, times } from '../../support/random.js';
 import { OUTCOMES } from './solving.js';
 
-const solutionOf = (batch) => solveFused(batch, { engine: 'wasm', tolerance: 1e-12 }).solution;
+const fusedSolution = (batch) => solveFused(batch, { engine: 'wasm', tolerance: 1e-12 }).solution;
 
 /** The gradient in every field, as plain numbers. */
-export function adjointOf(batch, given) {
+export function adjointOf(batch, given, solutionOf = fusedSolution) {
   const found = tensorAdjoint(batch, solutionOf(batch), given, Object.keys(batch.fields) as never);
   const numbers = mapValues(found, (tensor) => [...tensor.dataSync()]);
   tf.dispose(found);
   return numbers;
 }
 
-/** A loss that is linear in one output, with seeded weights. */
-function lossIn(output: string, batch) {
-  const isKind = MULTIPLIER_KINDS.includes(output as never);
-  const read = (solution) => [...(isKind ? solution.multipliers : solution)[output]];
-  const weights = seeded(5).vector(read(solutionOf(batch)).length);
-  const given = { [output]: Float64Array.from(weights) };
-  return { given: isKind ? { multipliers: given } : given, at: (moved) => dot(read(solutionOf(moved)), weights) };
+/** A loss that is linear in one output, or in one kind of an output that has kinds, with seeded weights. */
+function lossIn([output, kind]: string[], solution) {
+  const read = (outputs) => [...(kind ? outputs[output][kind] : outputs[output])];
+  const weights = seeded(5).vector(read(solution).length);
+  const given = Float64Array.from(weights);
+  return { given: { [output]: kind ? { [kind]: given } : given }, of: (outputs) => dot(read(outputs), weights) };
+}
+
+/** Compares the gradient of each output in each field, along a seeded direction in which no price turns negative. */
+export function expectCentralDifferences(batch, outputs: string[], { within, solutionOf = fusedSolution }) {
+  const solution = solutionOf(batch);
+  const moves = mapValues(batch.fields, (stream, name) => {
+    const direction = seeded(7)
+      .vector(stream.data.length)
+      .map((value, k) => (SOFT_FIELDS.includes(name) && stream.data[k] === 0 ? 0 : value));
+    const [ahead, behind] = [1e-6, -1e-6].map((step) => {
+      const data = stream.data.map((value, k) => value + step * direction[k]);
+      return solutionOf({ ...batch, fields: { ...batch.fields, [name]: { ...stream, data } } });
+    });
+    return { direction, ahead, behind };
+  });
+  const paths = outputs.flatMap((output) =>
+    ArrayBuffer.isView(solution[output]) ? [[output]] : Object.keys(solution[output]).map((kind) => [output, kind]),
+  );
+  for (const path of paths) {
+    const loss = lossIn(path, solution);
+    const found = adjointOf(batch, loss.given, () => solution);
+    for (const [name, { direction, ahead, behind }] of Object.entries(moves)) {
+      const error = Math.abs(dot(found[name], direction) - (loss.of(ahead) - loss.of(behind)) / 2e-6);
+      expect(error, `${path.join('.')} in ${name}`).toBeLessThan(within * Math.max(1, Math.hypot(...found[name])));
+    }
+  }
 }
 
 export function itDifferentiates(within: number) {
@@ -41,25 +66,11 @@ export function itDifferentiates(within: number) {
       objective: { ...first.objective, center: times(4, (i) => first.objective.center.with(i, i / 9)) },
     },
   };
-  const outputs = ['x', 'objective', 'dualObjective', 'constraints', ...MULTIPLIER_KINDS];
+  const outputs = ['x', 'objective', 'dualObjective', 'constraints', 'multipliers'];
 
-  it.each(outputs.flatMap((output) => Object.keys(layouts).map((layout) => [output, layout])))(
-    'agrees with central differences of %s in each %s field',
-    (output, layout) => {
-      const batch = readProblem(layouts[layout]);
-      const loss = lossIn(output, batch);
-      const found = adjointOf(batch, loss.given);
-      for (const [name, stream] of Object.entries(batch.fields)) {
-        const direction = seeded(7).vector(stream.data.length);
-        const at = (step: number) => {
-          const data = stream.data.map((value, k) => value + step * direction[k]);
-          return loss.at({ ...batch, fields: { ...batch.fields, [name]: { ...stream, data } } });
-        };
-        const error = Math.abs(dot(found[name], direction) - (at(1e-6) - at(-1e-6)) / 2e-6);
-        expect(error, name).toBeLessThan(within * Math.max(1, Math.hypot(...found[name])));
-      }
-    },
-  );
+  it.each(Object.keys(layouts))('agrees with central differences of each output in each %s field', (layout) => {
+    expectCentralDifferences(readProblem(layouts[layout]), outputs, { within });
+  });
 
   it('is exact at a vertex of a linear program', () => {
     const batch = readProblem({

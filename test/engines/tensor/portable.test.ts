@@ -8,6 +8,7 @@ import { expectClose } from '../../solver/close.js';
 import { onWasm, plantedProblems } from '../../solver/support.js';
 import { stack } from '../../support/planted.js';
 import { adjointOf, itDifferentiates } from './differentiating.js';
+import { itDifferentiatesSoftRows, itSolvesSoftRows } from './soft-rows.js';
 import { itSolves } from './solving.js';
 import { forbidLeaks, onTensors } from './support.js';
 
@@ -16,6 +17,8 @@ describe.each(['cpu', 'wasm'])('the tensor engine on the %s backend', (backend) 
   forbidLeaks();
   itSolves('float32');
   itDifferentiates(1e-3);
+  itSolvesSoftRows('float32');
+  itDifferentiatesSoftRows(1e-4);
 
   it('says what float64 needs', async () => {
     expect(() => onTensors({ objective: { b: [0] } }, { precision: 'float64' })).toThrow(

@@ -8,7 +8,7 @@ import { stack } from '../../support/planted.js';
 import { times } from '../../support/random.js';
 import { hasWebGpu, useWebGpuBackend } from '../../support/webgpu.js';
 import { OUTCOMES } from './solving.js';
-import { gradients } from '../../../src/arrays.js';
+import { gradients, STATUSES } from '../../../src/arrays.js';
 
 it.skipIf(!(await hasWebGpu()))(
   'solves and differentiates on a backend that cannot be read synchronously',
@@ -27,3 +27,17 @@ it.skipIf(!(await hasWebGpu()))(
     expect(tf.memory().numTensors).toBe(0);
   },
 );
+
+it.skipIf(!(await hasWebGpu()))('solves and differentiates soft rows there', async () => {
+  await useWebGpuBackend();
+  tf.env().set('WEBGPU_CPU_FORWARD', false);
+  const inequality = { a: [[1]], lower: [0], price: [[1], [Infinity], [NaN]], stiffness: 3 };
+  const batch = readProblem({ objective: { a: [[1]], b: [3] }, inequality });
+  const { solution } = await solveTensorAsync(batch, {});
+  expect([...solution.status].map((code) => STATUSES[code])).toEqual(['solved', 'solved', 'invalid']);
+  expectClose([...solution.x, ...solution.violations!.inequality], [-0.5, 0, 0, 0.5, 0, 0], 1e-4);
+
+  const found = tensorAdjoint(batch, solution, { x: new Float32Array(3).fill(1) }, ['inequality.price']);
+  expectClose(await found['inequality.price']!.data(), [0.25, 0, 0], 1e-4);
+  tf.dispose(found);
+});
