@@ -6,8 +6,15 @@ import { shapeOf } from '../model/shape.js';
 import type { Batch, Stream } from '../problem/batch.js';
 import { cameAsFloat32 } from '../problem/field.js';
 import { FIELD_NAMES, type FieldName } from '../problem/layout.js';
-import { mapMultipliers, MULTIPLIER_KINDS, multiplierSizes, type OutputGradients } from '../problem/solution.js';
-import type { Multipliers, Precision } from '../problem/types.js';
+import { hasSoftRows, ROW_KINDS } from '../problem/parts.js';
+import {
+  mapMultipliers,
+  mapViolations,
+  MULTIPLIER_KINDS,
+  multiplierSizes,
+  type OutputGradients,
+} from '../problem/solution.js';
+import type { Multipliers, Precision, Violations } from '../problem/types.js';
 import { adjointKernel } from './adjoint/kernel.js';
 import {
   factorsPort,
@@ -32,7 +39,14 @@ export type FieldGradients<Data> = Partial<Record<FieldName, Data>>;
 
 const MULTIPLIER_NAMES = MULTIPLIER_KINDS.map((kind) => `multipliers.${kind}` as const);
 
-const OUTPUT_NAMES: readonly OutputName[] = ['x', 'objective', 'dualObjective', 'constraints', ...MULTIPLIER_NAMES];
+const OUTPUT_NAMES: readonly OutputName[] = [
+  'x',
+  'objective',
+  'dualObjective',
+  'constraints',
+  ...MULTIPLIER_NAMES,
+  ...ROW_KINDS.map((kind) => `violations.${kind}` as const),
+];
 
 const PORTS: readonly (InputPort | OutputPort)[] = [
   ...FIELD_NAMES,
@@ -45,13 +59,14 @@ const PORTS: readonly (InputPort | OutputPort)[] = [
 
 export function mapOutputs<From, To>(outputs: OutputGradients<From>, change: (data: From) => To): OutputGradients<To> {
   const apply = (data: From | undefined): To | undefined => (data === undefined ? undefined : change(data));
-  const { x, objective, dualObjective, constraints, multipliers = {} } = outputs;
+  const { x, objective, dualObjective, constraints, multipliers = {}, violations } = outputs;
   return {
     x: apply(x),
     objective: apply(objective),
     dualObjective: apply(dualObjective),
     constraints: apply(constraints),
     multipliers: mapMultipliers(multipliers as Multipliers<From | undefined>, apply),
+    violations: violations && mapViolations(violations as Violations<From | undefined>, apply),
   };
 }
 
@@ -97,6 +112,9 @@ export function adjointInputOf<From, Data>(
   for (const { kind, port, gradientPort } of MULTIPLIER_PORTS) {
     add(port, answer.multipliers?.[kind], rows[kind]);
     add(gradientPort, given.multipliers?.[kind], rows[kind]);
+  }
+  if (given.violations && hasSoftRows(fields)) {
+    for (const kind of ROW_KINDS) add(`gradient violations.${kind}`, given.violations[kind], rows[kind]);
   }
   return { batch, ports, coarse: coarse || batch.anyFloat32 };
 }

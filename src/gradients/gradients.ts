@@ -5,11 +5,12 @@ import { describe, isRecord, mismatch, readRecord } from '../problem/errors.js';
 import { cameAsFloat32, shapeOf, sizeOf } from '../problem/field.js';
 import { layoutOf, type Piece } from '../problem/layout.js';
 import { checkRules, oneOf, OPTION_RULES, type Rule, type SolveOptions } from '../problem/options.js';
+import { ROW_KINDS } from '../problem/parts.js';
 import type { Answer, Result } from '../problem/result.js';
-import { floatArray, type OutputGradients } from '../problem/solution.js';
+import { floatArray, mapViolations, multiplierSizes, type OutputGradients } from '../problem/solution.js';
 import { multiplierLabels, readMultipliers, readPerInstance, type MultiplierLabels } from '../problem/start.js';
 import { STATUSES, type Status } from '../problem/statuses.js';
-import type { Field, FloatArray, Precision, Problem, ProblemInput, Shaped } from '../problem/types.js';
+import type { Field, FloatArray, Precision, Problem, ProblemInput, Shaped, Violations } from '../problem/types.js';
 import { adjointInputOf, type AnswerParts } from './adjoint-job.js';
 import { adjointOnHost } from './host.js';
 import { mapFields, withoutPosition } from '../problem/map-fields.js';
@@ -96,7 +97,7 @@ function chooseFields(problem: ProblemInput, fields: readonly string[] | undefin
 }
 
 /** What a set of outputs, and each one in it, is called in messages. */
-interface OutputLabels extends Required<Omit<OutputGradients<string>, 'multipliers' | 'violations'>> {
+interface OutputLabels extends Record<Exclude<keyof OutputGradients<unknown>, 'multipliers'>, string> {
   all: string;
   multipliers: MultiplierLabels;
 }
@@ -108,10 +109,11 @@ const outputLabels = (all: string): OutputLabels => ({
   dualObjective: `${all}.dualObjective`,
   constraints: `${all}.constraints`,
   multipliers: multiplierLabels(`${all}.multipliers`),
+  violations: `${all}.violations`,
 });
 
 const [RESULT_LABELS, OUTPUT_LABELS] = ['result', 'outputs'].map(outputLabels);
-const OUTPUT_KEYS = ['x', 'objective', 'dualObjective', 'constraints', 'multipliers'];
+const OUTPUT_KEYS = ['x', 'objective', 'dualObjective', 'constraints', 'multipliers', 'violations'];
 
 function readAnswer(result: unknown, batch: Batch): AnswerParts<Stream> {
   if (!isRecord(result) || [result.x, result.multipliers, result.status].includes(undefined)) {
@@ -130,7 +132,11 @@ function readAnswer(result: unknown, batch: Batch): AnswerParts<Stream> {
 }
 
 function readOutputs(outputs: unknown, labels: OutputLabels, batch: Batch): OutputGradients<Stream> {
-  const { x, objective, dualObjective, constraints, multipliers } = readRecord(outputs, labels.all, OUTPUT_KEYS);
+  const { x, objective, dualObjective, constraints, multipliers, violations } = readRecord(
+    outputs,
+    labels.all,
+    OUTPUT_KEYS,
+  );
   const read = (value: unknown, name: string, shape: number[]): Stream | undefined =>
     value === undefined ? undefined : readPerInstance(value, name, shape, batch.count);
   return {
@@ -139,7 +145,16 @@ function readOutputs(outputs: unknown, labels: OutputLabels, batch: Batch): Outp
     dualObjective: read(dualObjective, labels.dualObjective, []),
     constraints: read(constraints, labels.constraints, [batch.quadratics]),
     multipliers: multipliers === undefined ? undefined : readMultipliers(multipliers, labels.multipliers, batch),
+    violations: violations === undefined ? undefined : readViolations(violations, labels.violations, batch),
   };
+}
+
+function readViolations(violations: unknown, label: string, batch: Batch): Partial<Violations<Stream>> {
+  if (!batch.soft) throw mismatch(label, 'nothing', describe(violations), 'the problem has no price or stiffness');
+  const given = readRecord(violations, label, ROW_KINDS);
+  return mapViolations(multiplierSizes(batch), (rows, kind) =>
+    given[kind] === undefined ? undefined : readPerInstance(given[kind], `${label}.${kind}`, [rows], batch.count),
+  );
 }
 
 /** A piece's share of its field's gradient, summed wherever one of its numbers stands for several. */

@@ -5,13 +5,15 @@ import { native } from '../../src/engines/native/runner.js';
 import { wasm } from '../../src/engines/wasm/runner.js';
 import { buildDoubles, cudaHeaders } from '../engines/cuda/double/build.js';
 import { lacks, temporaryFolders } from '../engines/native/tools.js';
-import { adjointOf, errorOf, EVERY_KIND, expectSharedAsCopied } from './support.js';
+import { adjointOf, errorOf, EVERY_KIND, EVERY_SOFT_KIND, expectSharedAsCopied } from './support.js';
 
 const folder = temporaryFolders();
 
 function expectAsWasm(runner) {
-  const [expected, found] = [wasm, runner].map((one) => adjointOf(EVERY_KIND)((job) => one.run(job, {})));
-  for (const name in expected) expect(errorOf(found[name], expected[name]), name).toBeLessThan(1e-10);
+  for (const shape of [EVERY_KIND, EVERY_SOFT_KIND]) {
+    const [expected, found] = [wasm, runner].map((one) => adjointOf(shape)((job) => one.run(job, {})));
+    for (const name in expected) expect(errorOf(found[name], expected[name]), name).toBeLessThan(1e-10);
+  }
 }
 
 test.skipIf(lacks('cc'))('the adjoint on the native engine agrees with wasm', () => expectAsWasm(native));
@@ -19,6 +21,10 @@ test.skipIf(lacks('cc'))('the adjoint on the native engine agrees with wasm', ()
 test.skipIf(lacks('cc'))('shared gradients on the native engine have the same bits on any number of threads', () => {
   const [one, three] = [1, 3].map((threads) => expectSharedAsCopied(EVERY_KIND, 5003, { engine: 'native', threads }));
   expect(three).toEqual(one);
+});
+
+test.skipIf(lacks('cc'))('shared soft rows on the native engine get the sum of what their copies get', () => {
+  expectSharedAsCopied(EVERY_SOFT_KIND, 203, { engine: 'native' });
 });
 
 test.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))(

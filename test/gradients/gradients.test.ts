@@ -4,10 +4,10 @@ import { mapFields } from '../../src/problem/map-fields.js';
 import { plant } from '../support/planted.js';
 import { seeded, times } from '../support/random.js';
 import {
-  differences,
   errorOf,
   EVERY_KIND,
   EVERY_OUTPUT,
+  expectDifferences,
   fieldsOf,
   plantedBatch,
   randomWeights,
@@ -29,20 +29,6 @@ const expectFinite = (found, most = 1e3) => {
   for (const [label, { data }] of Object.entries(found))
     expect(Math.max(0, ...data.map(Math.abs)), label).toBeLessThan(most);
 };
-
-function expectDifferences(problem, outputs = EVERY_OUTPUT) {
-  const result = solve(problem, WASM);
-  expect(result.counts.solved).toBe(result.status.data.length);
-  const random = seeded(1);
-  const losses = [...outputs.map((name) => [name]), outputs].map((names) => randomWeights(random, result, names));
-  differences(problem, losses).forEach((expected, l) => {
-    const found = fieldsOf(gradients(problem, result, losses[l], WASM));
-    for (const [label, field] of Object.entries(fieldsOf(problem))) {
-      expect(found[label].shape).toEqual(field.shape);
-      expectClose(found[label], expected[label], 1e-6, `${outputs[l] ?? 'all outputs'} in ${label}`);
-    }
-  });
-}
 
 describe('agreement with central differences, for every output and field', () => {
   const shapes = {

@@ -1,9 +1,17 @@
 import { expect, test } from 'vitest';
 import { wasm } from '../../src/engines/wasm/runner.js';
 import { interpret } from '../../src/kernel/interpreter.js';
-import { adjointOf, EVERY_KIND, sharedBatch } from './support.js';
+import { adjointOf, EVERY_KIND, EVERY_SOFT_KIND, sharedBatch } from './support.js';
 
-const SHAPES = [EVERY_KIND, { variables: 1 }, { variables: 2, inequalities: 9 }, { variables: 9, quadratics: 2 }];
+const SHAPES = [
+  EVERY_KIND,
+  { variables: 1 },
+  { variables: 2, inequalities: 9 },
+  { variables: 9, quadratics: 2 },
+  EVERY_SOFT_KIND,
+  { variables: 2, inequalities: 9, soft: true },
+  { variables: 3, inequalities: 4, twoSided: true },
+];
 
 // The interpreter throws where a program leaves an array, and fills the work array with garbage first.
 function expectSameBits(outputsOf) {
@@ -18,5 +26,6 @@ test.each(SHAPES)('the adjoint of %j has the same bits whatever the lanes, the t
   expectSameBits(adjointOf(shape)),
 );
 
-test('so has the adjoint of a batch that shares its constraints', () =>
-  expectSameBits(adjointOf(EVERY_KIND, sharedBatch)));
+test.each([EVERY_KIND, EVERY_SOFT_KIND])('so has the adjoint of a batch that shares %j', (shape) =>
+  expectSameBits(adjointOf(shape, sharedBatch)),
+);

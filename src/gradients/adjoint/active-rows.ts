@@ -1,15 +1,14 @@
 // Which rows bind at the answer. An active bound holds its variable, and any other active row enters the echelon form.
+// A soft row is active only while its multiplier is below its price.
 
 import {
   assign,
   fill,
   gather,
-  largestOf,
   loop,
   routine,
   scatter,
   scoped,
-  setting,
   variable,
   when,
   type Index,
@@ -19,20 +18,10 @@ import {
 } from '../../kernel/language.js';
 import { eachPresent, type Model } from '../../model/model.js';
 import type { RowBlock } from '../../model/rows/row-block.js';
-import { along } from '../../model/rows/row.js';
+import { along, denseNormal } from '../../model/rows/row.js';
 import { enterRow, type Echelon } from './echelon.js';
 import type { Linearisation } from './linearise.js';
-
-/**
- * A row with a multiplier binds if x is on it, to a small share of its limit, or if the multiplier moves x by more than
- * x lies inside. That sets aside the traces of a multiplier which a damped step leaves on a row with room.
- * `rise` is the row's value without its constant, and `reach` is how far x yields to a multiplier of 1.
- */
-function binds({ model, loss }: Linearisation, s: Index, rise: Num, reach: Num): Mask {
-  const [y, limit] = [loss.answer.y.get(s), model.constants.get(s).neg()];
-  const room = limit.sub(rise).mulSub(limit.abs(), setting('touching'));
-  return y.gt(0).and(y.mul(reach).mul(reach).ge(room));
-}
+import { binds, isPaid, isPinned, reachOf } from './row-states.js';
 
 /** Sets `sides` to -1 where a lower bound holds the variable, to 1 where an upper one does, and elsewhere to 0. */
 export function findHeldBounds(linear: Linearisation, sides: Vector): void {
@@ -54,7 +43,7 @@ export function findHeldBounds(linear: Linearisation, sides: Vector): void {
 export const reduceActiveRows = routine('reduceActiveRows', (echelon: Echelon): void => {
   const { model, linear, incoming, noise } = echelon;
   const { answer, solved } = linear.loss;
-  const reachOf = (entry: Num, j: Index): Num => entry.abs().mul(linear.softness.get(j));
+  const mayBind = (s: Index): Mask => answer.y.get(s).gt(0).andNot(isPaid(linear, s));
   const enterSlope = (block: RowBlock, k: Num, active: Mask): void => {
     scoped(() => block.slopes.gather(incoming, k));
     assign(incoming, (j) => active.select(incoming.get(j), 0));
@@ -66,14 +55,21 @@ export const reduceActiveRows = routine('reduceActiveRows', (echelon: Echelon): 
   eachPresent(planes, (block) =>
     eachActive(
       model,
-      (note) =>
+      (note) => {
         block.eachRow(({ s, domain, normal }) => {
           const k = s.sub(block.rows.first);
-          if (domain.isFree) return note(k, solved.get());
-          when(answer.y.get(s).gt(0), () =>
-            note(k, binds(linear, s, along(normal, answer.x), normal.largest(reachOf))),
-          );
-        }),
+          if (domain.isFree) return note(k, solved.get().andNot(isPaid(linear, s)));
+          const lanes = mayBind(s);
+          when(lanes, () => note(k, lanes.and(binds(linear, s, along(normal, answer.x), reachOf(linear, normal)))));
+        });
+        const { stated } = block;
+        stated.withMirror(() =>
+          loop(0, stated.count, (k) => {
+            const pinned = isPinned(linear, stated, k).andNot(isPaid(linear, stated.at(k)));
+            when(pinned, () => note(k, pinned));
+          }),
+        );
+      },
       (k, active) => enterSlope(block, k, active),
     ),
   );
@@ -83,12 +79,12 @@ export const reduceActiveRows = routine('reduceActiveRows', (echelon: Echelon): 
     eachActive(
       model,
       (note) =>
-        loop(0, rows.count, (k) =>
-          when(answer.y.get(rows.at(k)).gt(0), () => {
-            const reach = largestOf(model.variables, (j) => reachOf(slopes.row(k).get(j), j));
-            note(k, binds(linear, rows.at(k), linear.rises.get(k), reach));
-          }),
-        ),
+        loop(0, rows.count, (k) => {
+          const [s, lanes] = [rows.at(k), mayBind(rows.at(k))];
+          when(lanes, () =>
+            note(k, lanes.and(binds(linear, s, linear.rises.get(k), reachOf(linear, denseNormal(slopes.row(k)))))),
+          );
+        }),
       (k, active) => {
         gather(noise, linear.noises, k);
         enterSlope(quadratics, k, active);
@@ -101,7 +97,7 @@ export const reduceActiveRows = routine('reduceActiveRows', (echelon: Echelon): 
  * Visits each lane's first active row, then its second, and so on, among those that `find` notes in order. Neighbours
  * seldom have the same rows active, so this takes far fewer turns than there are rows that are active in some lane.
  */
-function eachActive(
+export function eachActive(
   model: Model,
   find: (note: (k: Index, active: Mask) => void) => void,
   visit: (k: Num, active: Mask) => void,

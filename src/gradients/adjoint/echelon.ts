@@ -7,8 +7,12 @@ import {
   fill,
   gather,
   index,
+  inlineRoutine,
   largestOf,
   loop,
+  maskVariable,
+  pick,
+  put,
   routine,
   scatter,
   scoped,
@@ -22,9 +26,14 @@ import {
   type Vector,
 } from '../../kernel/language.js';
 import type { Model } from '../../model/model.js';
+import type { BrokenRows } from './broken-rows.js';
 import type { Linearisation } from './linearise.js';
+import { OVERWHELMING } from './thresholds.js';
 
-/** An independent active row after elimination: t'u = beta, where t is 1 at `pivot` and 0 at all earlier pivots. */
+/**
+ * An independent active row after elimination: t'u = beta, where t is 1 at `pivot` and 0 at all earlier pivots.
+ * A stiff row's t is 0 at its own pivot. That variable stays, and from then on means by how much the equation is missed.
+ */
 export interface Slot {
   pivot: Cell;
   beta: Cell;
@@ -54,7 +63,10 @@ export class Echelon {
   readonly table: Vector;
   private readonly counts: Record<'capacity', Index>;
 
-  constructor(readonly linear: Linearisation) {
+  constructor(
+    readonly linear: Linearisation,
+    readonly broken: BrokenRows,
+  ) {
     const { layout, shape, quadratics } = (this.model = linear.model);
     const n = shape.variables;
     const rows = [quadratics, ...linear.planes].reduce((sum, block) => sum + block.rows.length, 0);
@@ -134,9 +146,9 @@ export class Echelon {
   }
 }
 
-/** Reduces the incoming row, which is each lane's row s, by the filled slots, and gives it the next if anything is left of it. */
-export const enterRow = routine('enterRow', (echelon: Echelon, s: Num): void => {
-  const { model, incoming: row, free, positions } = echelon;
+/** Reduces the incoming row, which is each lane's row s, by the filled slots. Returns the right side that is left. */
+export const reduceRow = inlineRoutine('reduceRow', (echelon: Echelon, s: Num): Num => {
+  const { model, incoming: row, positions } = echelon;
   const draft = echelon.asSlot(echelon.draft);
   const [beta, magnitude] = [
     variable(echelon.entryAt(echelon.linear.loss.slope.y, s).neg()),
@@ -166,11 +178,23 @@ export const enterRow = routine('enterRow', (echelon: Echelon, s: Num): void => 
     });
   });
   assign(row, (j) => unlessCancelled(row.get(j), magnitude.get(j)));
+  return beta;
+});
 
-  const { pivot, entry } = choosePivot(echelon);
-  const independent = entry.ne(0);
+/** Reduces the incoming row, and gives it the next slot if anything is left of it. */
+export const enterRow = routine('enterRow', (echelon: Echelon, s: Num): void => {
+  const { model, incoming: row, free, positions } = echelon;
+  const draft = echelon.asSlot(echelon.draft);
+  const beta = reduceRow(echelon, s);
+  const { pivot, entry, reach } = choosePivot(echelon);
+  const [independent, stiffness] = [maskVariable(entry.ne(0)), variable(0)];
+  when(model.penalties.arePresent, () => {
+    stiffness.set(pick(echelon.broken.stiffnesses, s));
+    independent.require(stiffness.eq(0).or(stiffness.mul(reach).mul(reach).ge(OVERWHELMING)));
+  });
   const reciprocal = independent.select(1, 0).div(independent.select(entry, 1));
   assign(draft.t, (j) => row.get(j).mul(reciprocal));
+  when(model.penalties.arePresent, () => put(draft.t, pivot, stiffness.gt(0).select(0, pick(draft.t, pivot))));
   draft.pivot.set(pivot);
   draft.beta.set(beta.mul(reciprocal));
   draft.row.set(s);
@@ -190,7 +214,14 @@ const unlessCancelled = (value: Num, magnitude: Num): Num =>
  * The variable that the row eliminates, and its entry, which is 0 if there is none. The softest variable disturbs K
  * least. It must also bear a fair share of the row's force, or it would swamp the other rows.
  */
-function choosePivot({ model, linear, incoming: row, noise, free, positions }: Echelon): { pivot: Num; entry: Num } {
+function choosePivot({
+  model,
+  linear,
+  incoming: row,
+  noise,
+  free,
+  positions,
+}: Echelon): Record<'pivot' | 'entry' | 'reach', Num> {
   const { perForce, softness } = linear;
   const [dependent, usable] = [setting('dependent'), model.scratch.vectors.take()];
   assign(usable, (j) => {
@@ -211,5 +242,5 @@ function choosePivot({ model, linear, incoming: row, noise, free, positions }: E
     pivot.setWhere(better, positions.get(j));
     entry.setWhere(better, row.get(j));
   });
-  return { pivot, entry };
+  return { pivot, entry, reach: best };
 }

@@ -21,6 +21,7 @@ import {
 import { eachPresent, type Model } from '../../model/model.js';
 import type { RowBlock } from '../../model/rows/row-block.js';
 import type { Loss } from './loss.js';
+import { isPaid } from './row-states.js';
 import { FLAT_SOFTNESS } from './thresholds.js';
 
 export class Linearisation {
@@ -64,11 +65,18 @@ export const linearise = routine('linearise', (linear: Linearisation): void => {
 
   const { rows, slopes } = model.quadratics;
   loop(0, rows.count, (k) =>
-    when(y.get(rows.at(k)).ne(0).or(loss.inConstraints.get(k).ne(0)), () => {
-      lineariseQuadratic(linear, k);
-      addScaled(linear.g, loss.inConstraints.get(k), slopes.row(k));
-      each(model.variables, (j) => noteForce(rows.at(k), slopes.row(k).get(j), j));
-    }),
+    when(
+      y
+        .get(rows.at(k))
+        .ne(0)
+        .or(loss.inConstraints.get(k).ne(0))
+        .or(isPaid(linear, rows.at(k))),
+      () => {
+        lineariseQuadratic(linear, k);
+        addScaled(linear.g, loss.inConstraints.get(k), slopes.row(k));
+        each(model.variables, (j) => noteForce(rows.at(k), slopes.row(k).get(j), j));
+      },
+    ),
   );
   eachPresent(linear.planes, (block) =>
     block.eachRow(({ s, normal }) => when(y.get(s).ne(0), () => normal.each((entry, j) => noteForce(s, entry, j)))),

@@ -1,8 +1,10 @@
 import type { FieldName } from '../../problem/layout.js';
+import { ROW_KINDS, type RowKind } from '../../problem/parts.js';
 import { MULTIPLIER_KINDS, type MultiplierKind } from '../../problem/solution.js';
 
 /** The outputs of a solve that a loss may depend on. */
-export type OutputName = 'x' | 'objective' | 'dualObjective' | 'constraints' | `multipliers.${MultiplierKind}`;
+export type OutputName =
+  'x' | 'objective' | 'dualObjective' | 'constraints' | `multipliers.${MultiplierKind}` | `violations.${RowKind}`;
 
 export type InputPort = FieldName | 'status' | 'x' | `multipliers.${MultiplierKind}` | `gradient ${OutputName}`;
 export type OutputPort = `${'gradient' | 'factors'} ${FieldName}`;
@@ -17,4 +19,5 @@ export const SOLVE_PORTS: readonly InputPort[] = [
   'gradient x',
   'gradient constraints',
   ...MULTIPLIER_KINDS.map((kind) => `gradient multipliers.${kind}` as const),
+  ...ROW_KINDS.map((kind) => `gradient violations.${kind}` as const),
 ];

@@ -11,6 +11,7 @@ import {
   dot,
   each,
   eachBlock,
+  fill,
   has,
   index,
   packedRow,
@@ -19,6 +20,7 @@ import {
   setting,
   variable,
   when,
+  type Cell,
   type Index,
   type Mask,
   type Num,
@@ -27,7 +29,9 @@ import {
 import { Factor } from '../../model/factor.js';
 import type { Sensitivity } from '../../model/sensitivity.js';
 import { findHeldBounds, reduceActiveRows } from './active-rows.js';
+import { settleBrokenRows } from './broken-rows.js';
 import type { Echelon } from './echelon.js';
+import { addStiffRows, enterStiffRows, findStiffGives } from './stiff-rows.js';
 
 const ROWS_AT_ONCE = 4;
 
@@ -49,6 +53,8 @@ export class AdjointSystem implements Sensitivity {
   private readonly paddedV: Vector;
   /** By variable: the sign of the bound that holds it, or 0. */
   readonly sides: Vector;
+  /** How many of the slots are those of active rows. Stiff rows have the rest. */
+  readonly activeSlots: Cell;
 
   constructor(readonly echelon: Echelon) {
     const { layout, shape, rowCount } = echelon.model;
@@ -56,6 +62,7 @@ export class AdjointSystem implements Sensitivity {
     this.u = layout.vector('u', shape.variables);
     this.paddedV = layout.vector('v', rowCount + 1);
     this.sides = layout.vector('sides', shape.variables);
+    this.activeSlots = layout.cell();
   }
 
   get v(): Vector {
@@ -64,9 +71,16 @@ export class AdjointSystem implements Sensitivity {
 
   /** u and v must be zero. */
   solve(): void {
+    const { echelon } = this;
+    const { arePresent } = echelon.model.penalties;
     holdBounds(this);
-    reduceActiveRows(this.echelon);
+    reduceActiveRows(echelon);
+    when(arePresent, () => addStiffSlots(this));
     solveForU(this);
+    when(arePresent, () => {
+      settleBrokenRows(echelon.broken, this.u, this.v);
+      echelon.rank.set(this.activeSlots.get());
+    });
     solveForV(this);
   }
 }
@@ -91,6 +105,16 @@ function pivotAxis(echelon: Echelon, k: Index): Vector {
   return axis;
 }
 
+/** The pivots of the new slots stay free. */
+const addStiffSlots = routine('addStiffSlots', ({ echelon, activeSlots }: AdjointSystem): void => {
+  const free = echelon.model.scratch.vectors.take();
+  activeSlots.set(echelon.rank.get());
+  copy(free, echelon.free);
+  fill(echelon.noise, 0);
+  enterStiffRows(echelon);
+  copy(echelon.free, free);
+});
+
 /** u minimises g'u + u'K u / 2 subject to the slots' equations and the held bounds. */
 const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => {
   const { model, linear } = echelon;
@@ -100,6 +124,7 @@ const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => 
   copy(g, linear.g);
   assign(curvature, (j) => diagonalEntry(K, j).max(0));
   echelon.eachSlot((k) => substitute(echelon, k, reduced));
+  when(model.penalties.arePresent, () => addStiffRows(echelon, K, g, curvature));
   when(anyOf(has('gradient multipliers.lower'), has('gradient multipliers.upper')), () => addProduct(g, K, u));
 
   assign(moves, (j) => echelon.free.get(j).mul(curvature.get(j)).gt(0).select(1, 0));
@@ -113,6 +138,7 @@ const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => 
   });
   factor.solve(change);
   assign(u, (j) => u.get(j).add(change.get(j)));
+  when(model.penalties.arePresent, () => findStiffGives(echelon, u));
 
   echelon.eachSlotBackwards((k) => {
     const { t, beta } = echelon.slot(k);

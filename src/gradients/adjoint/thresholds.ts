@@ -18,6 +18,16 @@ const FAIR_SHARE: Record<Accuracy, number> = { fine: 1e-4, coarse: 1.4e-3, float
 /** A direction is flat if all but this share of its curvature cancels. */
 const FLAT: Record<Precision, number> = { float64: 1e-12, float32: 1e-6 };
 
+/** A multiplier within this share of its price has reached it. */
+const AT_PRICE: Record<Accuracy, number> = { fine: 1e-14, coarse: 5e-7, float32: 5e-7 };
+
+/** A stiff row takes a slot if it is this many times as stiff as the variable that it would replace. */
+export const OVERWHELMING = 16;
+
+/** Stiff rows take their slots in this many turns. Each but the last is for rows within this factor of the strongest. */
+export const STRENGTH_BANDS = 4;
+export const STRENGTH_BAND = 256;
+
 /** A variable without curvature counts as this much softer than the forces on it suggest. */
 export const FLAT_SOFTNESS = 2 ** 30;
 
@@ -28,6 +38,7 @@ export function adjointSettings(precision: Precision, coarse: boolean, roundedCo
     dependent: DEPENDENT[accuracy],
     touching: TOUCHING[accuracy],
     fairShare: FAIR_SHARE[accuracy],
+    roundedUp: 1 + AT_PRICE[accuracy],
     flat: FLAT[roundedCost ? 'float32' : precision],
     rigid: THRESHOLDS[precision].epsilon ** -2,
   };

@@ -3,6 +3,7 @@ import {
   copy,
   index,
   loop,
+  variable,
   when,
   type Index,
   type Mask,
@@ -86,19 +87,29 @@ export abstract class LinearRows extends RowBlock {
     loop(0, rows.count, (k) => body({ s: rows.at(k), domain, normal: denseNormal(this.normalIfOn(k)) }));
   }
 
-  writeGradients(at: Sensitivity): void {
-    const { x, u } = at;
-    const { kind, rows } = this;
+  /** Its part of a column as the caller counts rows: each row's entry, less that of its lower side. */
+  netOf(column: Vector): Readable {
+    const { stated } = this;
+    return computed(stated.count, (k) => {
+      const net = variable(column.get(stated.at(k)));
+      stated.withMirror((mirror) => net.set(net.sub(column.get(mirror.at(k)))));
+      return net;
+    });
+  }
+
+  writeGradients({ x, y, u, v }: Sensitivity): void {
+    const { kind, stated } = this;
     const { scratch, variables } = this.frame;
-    const [y, v] = [rows.of(at.y), rows.of(at.v)];
     when(isWanted(`${kind}.a`), () =>
-      loop(0, rows.count, (k) =>
-        writeGradient(`${kind}.a`, scratch.vectors, k, variables, (j) =>
-          y.get(k).mul(u.get(j)).mulAdd(v.get(k), x.get(j)),
-        ),
-      ),
+      loop(0, stated.count, (k) => {
+        const [ownY, ownV] = [this.netOf(y).get(k), this.netOf(v).get(k)];
+        writeGradient(`${kind}.a`, scratch.vectors, k, variables, (j) => ownY.mul(u.get(j)).mulAdd(ownV, x.get(j)));
+      }),
     );
-    writeGradient(`${kind}.b`, scratch.columns, 0, rows.count, (k) => v.get(k).neg());
+    writeGradient(`${kind}.b`, scratch.columns, 0, stated.count, (k) => v.get(stated.at(k)).neg());
+    stated.withMirror((mirror) =>
+      writeGradient('inequality.lower', scratch.columns, 0, mirror.count, (k) => v.get(mirror.at(k))),
+    );
   }
 
   /** A side that is switched off keeps its normal for the other side's sake. */
