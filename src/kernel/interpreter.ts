@@ -3,7 +3,17 @@
 
 import { floatArray } from '../problem/solution.js';
 import { UNIFORM_PORT, type Job, type Tuning } from './job.js';
-import type { Affine, Expression, Id, LaneOperation, Lookup, Program, Statement, Transfer } from './program.js';
+import type {
+  Affine,
+  Combination,
+  Expression,
+  Id,
+  LaneOperation,
+  Lookup,
+  Program,
+  Statement,
+  Transfer,
+} from './program.js';
 
 export interface InterpreterOptions extends Partial<Tuning> {
   /** How many instances make a group. 1 by default. */
@@ -153,6 +163,8 @@ class Machine {
       case 'gather':
       case 'scatter':
         return this.lookup(statement.kind, statement);
+      case 'combine':
+        return this.combine(statement);
     }
   }
 
@@ -217,6 +229,21 @@ class Machine {
         this.work[to + k] = this.work[this.inWork(to + k)].with(lane, entry);
       }
     });
+  }
+
+  private combine({ port, table, pitch, terms, count, at }: Combination): void {
+    const term = (place: number): Lanes => this.work[this.inWork(this.index(terms) + place)];
+    for (let d = 0; d < this.index(count); d++) {
+      this.work[this.inWork(this.index(at) + d)] = term(0).map((size, lane) => {
+        let sum = 0;
+        for (let k = 0; k < this.whole(size, 2 ** 24, 'a count of terms'); k++) {
+          const start = this.index(table) + this.whole(term(2 * k + 1)[lane], 2 ** 24, 'a row') * this.index(pitch);
+          sum = this.arithmetic.mulAdd(sum, term(2 * k + 2)[lane], this.uniform(port, start + d));
+        }
+        return sum;
+      });
+    }
+    for (let k = 0; k < Math.max(...term(0)); k++) this.work[this.index(terms) + 2 * k + 1] = this.splat(NaN);
   }
 
   private uniform(port: number, at: number): number {

@@ -164,7 +164,7 @@ export function gather(into: Vector, table: Vector | UniformVector, row: Num, pi
 }
 
 /** The table's entry that each lane names. */
-export function pick(table: Vector, position: Num): Num {
+export function pick(table: Vector | UniformVector, position: Num): Num {
   const passing = new Vector(0, 1);
   gather(passing, table, position);
   return passing.get(0);
@@ -186,5 +186,36 @@ export function scatter(from: Vector, table: Vector, row: Num, pitch: IndexLike 
     pitch: index(pitch),
     count: from.length,
     at: from.at,
+  });
+}
+
+/** Which rows of a table each lane sums, and with what weights. */
+export class Terms {
+  constructor(readonly cells: Vector) {}
+
+  static lengthFor = (mostTerms: number): number => 1 + 2 * mostTerms;
+
+  /** How many of them count. The rest may hold anything. */
+  get size(): Cell {
+    return this.cells.cell(0);
+  }
+  row(k: IndexLike): Cell {
+    return this.cells.cell(index(k).mul(2).add(1));
+  }
+  weight(k: IndexLike): Cell {
+    return this.cells.cell(index(k).mul(2).add(2));
+  }
+}
+
+/** into = the sum of each lane's terms. The table's rows lie `pitch` apart. The terms' rows are used up. */
+export function combine(into: Vector, table: UniformVector, terms: Terms, pitch: IndexLike): void {
+  builder().emit({
+    kind: 'combine',
+    port: uniformPort(),
+    table: table.at,
+    pitch: index(pitch),
+    terms: terms.cells.at,
+    count: into.length,
+    at: into.at,
   });
 }

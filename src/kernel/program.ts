@@ -110,6 +110,21 @@ export interface Lookup {
   at: Affine;
 }
 
+/**
+ * Fills `count` numbers from `work[at]` with a weighted sum of a table's rows. The table lies in an input, as for
+ * `uniform`. Each lane has its own terms: `work[terms]` is how many, and a row and its weight follow for each. The sum is
+ * taken from 0 in that order, by `mulAdd`. A target can so vectorise along the rows, and no lane waits for another.
+ * The terms' rows are arbitrary afterwards.
+ */
+export interface Combination {
+  port: number;
+  table: Affine;
+  pitch: Affine;
+  terms: Affine;
+  count: Affine;
+  at: Affine;
+}
+
 export type Statement =
   | { kind: 'let'; id: Id; type: ValueType; value: Expression }
   /** Declares a variable, which is a number or a mask. Only variables are assigned to. */
@@ -124,7 +139,8 @@ export type Statement =
   | { kind: 'call'; routine: number; operands: readonly Affine[] }
   | ({ kind: 'read' | 'write' } & Transfer)
   /** `gather` copies from the table, and `scatter` to it. */
-  | ({ kind: 'gather' | 'scatter' } & Lookup);
+  | ({ kind: 'gather' | 'scatter' } & Lookup)
+  | ({ kind: 'combine' } & Combination);
 
 /** A function. It takes indices, and passes everything else through the work array. */
 export interface Routine {

@@ -65,6 +65,10 @@ export class ScratchLedger {
           statement.table = this.located(statement.table);
           statement.at = this.located(statement.at);
           break;
+        case 'combine':
+          statement.terms = this.located(statement.terms);
+          statement.at = this.located(statement.at);
+          break;
         case 'store':
         case 'read':
         case 'write':

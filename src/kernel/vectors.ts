@@ -42,11 +42,19 @@ export function dot(one: Readable, other: Readable): Num {
   return sumOfProducts(one.length, (i) => [one.get(i), other.get(i)]);
 }
 
+/** From this length, four running maxima are faster than one. */
+const WORTH_SPLITTING = 16;
+
 /** The largest of `least` and the entries. */
 export function largestOf(count: IndexLike, entry: (i: Index) => Num, least: NumLike = 0): Num {
-  const most = variable(least);
-  each(count, (i) => most.raiseTo(entry(i)));
-  return most;
+  if ((index(count).known ?? 0) < WORTH_SPLITTING) {
+    const most = variable(least);
+    each(count, (i) => most.raiseTo(entry(i)));
+    return most;
+  }
+  const parts = Array.from({ length: 4 }, () => variable(least));
+  eachBlock(count, parts.length, (run) => run.forEach((i, k) => parts[k].raiseTo(entry(i))));
+  return parts[0].max(parts[1]).max(parts[2].max(parts[3]));
 }
 
 /** The largest absolute value of an entry. */

@@ -15,6 +15,8 @@ import { seeded, times } from '../support/random.js';
 export interface RandomJobOptions {
   precision?: Precision;
   count?: number;
+  /** Of its vectors. */
+  length?: number;
   /** Roughly how many random steps the program has. */
   steps?: number;
   /** Engines specialise, cut chunks and start threads by this. */
@@ -24,12 +26,13 @@ export interface RandomJobOptions {
 }
 
 const TABLE_ROWS = 3;
+const MOST_TERMS = 2;
 const SPECIALS = [NaN, Infinity, -Infinity, 0, 1.5];
 
 export function randomJob(seed: number, options: RandomJobOptions = {}): Job {
   const { precision = 'float64', count = 11, steps = 60, cost = 1000, exactDivision = false } = options;
   const random = seeded(seed);
-  const n = 1 + (seed % 13);
+  const { length: n = 1 + (seed % 13) } = options;
   const Real = precision === 'float64' ? Float64Array : Float32Array;
   const Other = precision === 'float64' ? Float32Array : Float64Array;
   const stream = <Data>(data: Data, size: number, stride = size) => ({ data, size, stride });
@@ -92,6 +95,7 @@ const reserve = (layout: k.WorkLayout, n: number) => ({
   b: layout.vector('b', n),
   table: layout.vector('table', TABLE_ROWS * n),
   shared: layout.vector('shared', n),
+  terms: layout.vector('terms', k.Terms.lengthFor(MOST_TERMS)),
   flags: layout.vector('flags', 3),
 });
 
@@ -188,6 +192,19 @@ function describeProgram(work: ReturnType<typeof reserve>, seed: number, steps: 
         const move = pick([k.gather, k.scatter, () => k.gather(own, uniform(), row, n())]);
         // These have no mask, so they only run where every lane does.
         if (active === everyLane) move(own, work.table, row, n());
+      },
+      () => {
+        const terms = new k.Terms(work.terms);
+        terms.size.set(wholeBelow(x(), MOST_TERMS + 1));
+        for (let term = 0; term < MOST_TERMS; term++) {
+          terms.row(term).set(wholeBelow(x(), TABLE_ROWS));
+          // A product with a power of 2 is exact.
+          terms.weight(term).set(wholeBelow(x(), 3).neg().exp2());
+        }
+        const own = pick([work.a, work.b]).slice(0, n().sub(pick(places)));
+        if (active !== everyLane) return;
+        k.combine(own, uniform(), terms, n());
+        k.assign(own, (i) => tame(own.get(i)));
       },
     ];
     const nestedSteps = [

@@ -42,4 +42,6 @@ export const C_FAMILY = {
   gatherUniform: (slot, { table, row, pitch, count, at }) =>
     `gather_uniform(&WORK(${at}), INPUT(${slot}) + ${table}, ${row}, ${pitch}, ${count})`,
   scatter: lookup('scatter'),
+  combine: (slot, { table, pitch, terms, count, at }) =>
+    `combine(&WORK(${at}), INPUT(${slot}) + ${table}, &WORK(${terms}), ${pitch}, ${count})`,
 } satisfies Partial<Dialect>;

@@ -106,6 +106,16 @@ MOVE scatter(const Number *from, Number *table, Number row, Index pitch, Index c
   for (Index k = 0; k < count; k++) table[((Index)row * pitch + k) * WARP] = from[k * WARP];
 }
 
+MOVE combine(Number *to, const Real *table, const Number *terms, Index pitch, Index count) {
+  for (Index d = 0; d < count; d++) {
+    Real sum = 0;
+    for (Index k = 0; k < (Index)terms[0]; k++) {
+      sum = ${precision === 'float32' ? 'fmaf' : 'fma'}(terms[(2 * k + 2) * WARP], table[(Index)terms[(2 * k + 1) * WARP] * pitch + d], sum);
+    }
+    to[d * WARP] = sum;
+  }
+}
+
 ${printRoutines(program, dialect(program))}
 extern "C" __global__ void ${CUDA_ENTRY}(const Entry *table, Number *work, Index workSize, Index count, Index fresh) {
   Context c = {table, (Index)(blockIdx.x * blockDim.x + threadIdx.x), fresh};

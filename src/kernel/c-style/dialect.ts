@@ -1,6 +1,6 @@
 // What differs between the languages that look like C. Every string that a dialect receives is safe as an operand.
 
-import type { LaneOperation, Port, ValueType } from '../program.js';
+import type { Combination, LaneOperation, Port, ValueType } from '../program.js';
 
 /** A `read` or a `write`, with its indices printed. `slot` is the port's place among the inputs or the outputs. */
 export interface PrintedTransfer {
@@ -21,10 +21,15 @@ export interface PrintedLookup {
   at: string;
 }
 
+export type PrintedCombination = Record<Exclude<keyof Combination, 'port'>, string>;
+
 export type Operations = Record<LaneOperation, (...operands: string[]) => string>;
 
 /** Values are named `v` and a number, and routines `r_` and their name. A dialect must keep clear of both. */
 export interface Dialect {
+  /** If set, `load` and `store` get their place times this, as a sum without brackets. */
+  placeScale?: number;
+
   // Expressions.
   operations: Operations;
   number(value: number): string;
@@ -48,6 +53,7 @@ export interface Dialect {
   /** From a table in the input with this slot. */
   gatherUniform(slot: number, lookup: PrintedLookup): string;
   scatter(lookup: PrintedLookup): string;
+  combine(slot: number, combination: PrintedCombination): string;
 
   // The heads of blocks, without their brace.
   routine(name: string, parameters: readonly string[]): string;

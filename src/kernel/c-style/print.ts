@@ -63,7 +63,7 @@ function simpleStatement(statement: SimpleStatement, program: Program, dialect: 
     case 'assign':
       return `${nameOf(statement.id)} = ${nameOf(statement.from)}`;
     case 'store':
-      return dialect.store(affine(statement.at), nameOf(statement.from));
+      return dialect.store(place(statement.at, dialect), nameOf(statement.from));
     case 'call':
       return dialect.call(routineName(program.routines[statement.routine].name), statement.operands.map(affine));
     case 'read':
@@ -74,6 +74,11 @@ function simpleStatement(statement: SimpleStatement, program: Program, dialect: 
     case 'scatter':
       if (statement.port !== undefined) return dialect.gatherUniform(statement.port, lookup(statement));
       return dialect[statement.kind](lookup(statement));
+    case 'combine': {
+      const { port, table, pitch, terms, count, at } = statement;
+      const places = { table: affine(table), terms: affine(terms), at: affine(at) };
+      return dialect.combine(port, { ...places, pitch: affine(pitch), count: affine(count) });
+    }
   }
 }
 
@@ -96,7 +101,7 @@ function expression(value: Expression, dialect: Dialect): string {
     case 'toNumber':
       return dialect.toNumber(affine(value.index));
     case 'load':
-      return dialect.load(affine(value.at));
+      return dialect.load(place(value.at, dialect));
     case 'uniform':
       return dialect.uniform(value.port, affine(value.at));
     case 'size':
@@ -117,10 +122,16 @@ function lookup({ table, row, pitch, count, at }: Lookup): PrintedLookup {
   return { table: affine(table), row: nameOf(row), pitch: affine(pitch), count: affine(count), at: affine(at) };
 }
 
+const place = (at: Affine, { placeScale }: Dialect): string => (placeScale ? sumOf(at, placeScale) : affine(at));
+
 /** In brackets, unless it is a single name or a number without a sign. */
-function affine({ constant, terms }: Affine): string {
-  const parts = terms.map(([id, factor]) => (factor === 1 ? nameOf(id) : `${factor} * ${nameOf(id)}`));
-  if (constant !== 0 || parts.length === 0) parts.push(`${constant}`);
-  const sum = parts.join(' + ').replaceAll('+ -', '- ');
+function affine(index: Affine): string {
+  const sum = sumOf(index, 1);
   return /^\w+$/.test(sum) ? sum : `(${sum})`;
+}
+
+function sumOf({ constant, terms }: Affine, scale: number): string {
+  const parts = terms.map(([id, factor]) => (factor * scale === 1 ? nameOf(id) : `${factor * scale} * ${nameOf(id)}`));
+  if (constant !== 0 || parts.length === 0) parts.push(`${constant * scale}`);
+  return parts.join(' + ').replaceAll('+ -', '- ');
 }

@@ -6,12 +6,14 @@ import { C_FAMILY, C_TYPES, FORMATS, realLiteral } from './c-family.js';
 import { callTo, OPERATORS, type Dialect } from './dialect.js';
 import type { InstructionSet } from './instruction-sets.js';
 import { entryName, printRoutines } from './print.js';
-import { lookups, transfers } from './vector-moves.js';
+import { combination } from './vector-combine.js';
+import { lookups } from './vector-lookups.js';
+import { transfers } from './vector-moves.js';
 
 export const laneCount = ({ vectorBytes }: InstructionSet, precision: Precision): number =>
   (8 * vectorBytes) / FORMATS[precision].bits;
 
-const dialect = (precision: Precision): Dialect => ({
+const dialect = (precision: Precision, { vectorBytes }: InstructionSet): Dialect => ({
   ...C_FAMILY,
   operations: {
     ...OPERATORS,
@@ -37,6 +39,10 @@ const dialect = (precision: Precision): Dialect => ({
     largestLane: callTo('largest_lane'),
   },
   number: (value) => `SPLAT(${realLiteral(value, precision)})`,
+  // GCC then scales a loop's counter once, and not each address.
+  placeScale: vectorBytes,
+  load: (at) => `AT_BYTE(${at})`,
+  store: (at, value) => `AT_BYTE(${at}) = ${value}`,
   mask: (value) => (value ? '~(Mask){0}' : '(Mask){0}'),
   toNumber: (index) => `SPLAT((Real)${index})`,
   uniform: (slot, at) => `broadcast(INPUT(${slot})[${at}])`,
@@ -94,6 +100,7 @@ typedef struct {
 #define CONTEXT Number *restrict w, const Context *restrict c
 #define ROUTINE static __attribute__((noinline)) void
 #define WORK(at) w[at]
+#define AT_BYTE(at) *(Number *)((char *)w + at)
 #define INPUT(slot) ((const Real *)c->inputs[slot].data)
 #define LEAVE_IF_STOPPED __builtin_expect(__atomic_load_n(c->stop, __ATOMIC_RELAXED), 0) ? _longjmp(*c->exit, 1) : (void)0
 #define REAL_INFINITY ((Real)__builtin_inf())
@@ -111,13 +118,14 @@ ${transfers(lanes, C_TYPES[precision])}
 ${lookups(lanes, C_TYPES[precision])}
 
 static inline __attribute__((always_inline)) Number broadcast(Real a) { return SPLAT(a); }
+${combination(lanes, C_TYPES[precision])}
 
 static inline Index largest_lane(Number a) {
 ${largestLaneSteps(lanes)}
   return (Index)a[0];
 }
 
-${printRoutines(program, dialect(precision))}
+${printRoutines(program, dialect(precision, instructions))}
 #define run_group ${entryName(program)}
 `;
 }

@@ -113,6 +113,8 @@ function dialect(parameter: ParameterText): Dialect {
     gatherUniform: (slot, { table, row, pitch, count, at }) =>
       `readInput(${parameter('inputPlaces', slot)} + ${table} + i32(${row}) * ${pitch}, ${at}, ${count}, false)`,
     scatter: ({ table, row, pitch, count, at }) => `copyWork(${table} + i32(${row}) * ${pitch}, ${at}, ${count})`,
+    combine: (slot, { table, pitch, terms, count, at }) =>
+      `combine(${at}, ${parameter('inputPlaces', slot)} + ${table}, ${terms}, ${pitch}, ${count})`,
 
     routine: (name, parameters) => `fn ${name}(${parameters.map((own) => `${own}: i32`).join(', ')})`,
     forever: 'loop',
@@ -184,6 +186,17 @@ fn writeWhole(place: i32, at: i32, count: i32) {
 fn copyWork(to: i32, at: i32, count: i32) {
   ${EACH_K}
     ${cell('(to + k)')} = ${cell('(at + k)')};
+  }
+}
+
+fn combine(at: i32, table: i32, terms: i32, pitch: i32, count: i32) {
+  ${EACH_K}
+    var sum = 0f;
+    ${countedLoop('var t = 0', 't', `i32(${cell('terms')})`, 1)}
+      let row = i32(${cell('(terms + 2 * t + 1)')});
+      sum = fma(${cell('(terms + 2 * t + 2)')}, bitcast<f32>(input[table + row * pitch + k]), sum);
+    }
+    ${cell('(at + k)')} = sum;
   }
 }
 

@@ -63,6 +63,8 @@ export function lastUses(routine: Routine): (Statement | undefined)[] {
       case 'scatter':
         use(statement.row);
         return [statement.table, statement.pitch, statement.count, statement.at].forEach(useIndex);
+      case 'combine':
+        return [statement.table, statement.pitch, statement.terms, statement.count, statement.at].forEach(useIndex);
     }
   };
   visitBlock(routine.body, 0);

@@ -68,7 +68,8 @@ const F64X2 = {
   div: simd(0xf3),
   pmin: simd(0xf6),
   pmax: simd(0xf7),
-  /** These two act on scalars. */
+  /** These three act on scalars. */
+  loadScalar: 0x2b,
   convertI32: 0xb7,
   truncateToI32: 0xfc02,
 };
@@ -102,6 +103,7 @@ const F32X4: Shape = {
   div: simd(0xe7),
   pmin: simd(0xea),
   pmax: simd(0xeb),
+  loadScalar: 0x2a,
   convertI32: 0xb2,
   truncateToI32: 0xfc00,
 };

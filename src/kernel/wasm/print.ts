@@ -2,6 +2,7 @@
 
 import type { Program } from '../program.js';
 import { assemble, Code } from './assembler.js';
+import { printCombine } from './combine.js';
 import { planHeader, type Header } from './header.js';
 import { I32, SELECT, SHAPES } from './opcodes.js';
 import { functionNumber, printRoutine } from './routine.js';
@@ -14,6 +15,7 @@ export function printWasm(program: Program, sharedMemory: boolean): { bytes: Uin
   const header = planHeader(program);
   const functions = [
     ...printTransfers(SHAPES[program.precision], header),
+    printCombine(SHAPES[program.precision]),
     ...program.routines.map((routine) => printRoutine(routine, program, header)),
     printRun(program, header),
   ];

@@ -24,8 +24,9 @@ const LONGEST_UNROLLED_LOOKUP = 16;
 const LITERAL = new Uint8Array(REGISTER_BYTES);
 const LITERAL_LANES = { float64: new Float64Array(LITERAL.buffer), float32: new Float32Array(LITERAL.buffer) };
 
-/** The transfers come first in a module. */
-export const functionNumber = (routine: number): number => TRANSFERS.length + routine;
+/** A module's functions are the transfers, `combine`, and then the routines. */
+const COMBINE = TRANSFERS.length;
+export const functionNumber = (routine: number): number => COMBINE + 1 + routine;
 
 export function printRoutine(routine: Routine, program: Program, header: Header): Code {
   // With run-time sizes, too few places are known to be the same.
@@ -112,6 +113,13 @@ class RoutinePrinter {
       case 'gather':
       case 'scatter':
         return this.lookup(statement.kind, statement);
+      case 'combine':
+        code.plus(this.uniformAddress(statement.table));
+        this.index(statement.pitch, this.shape.bytes);
+        code.plus(this.address(statement.terms));
+        this.index(statement.count);
+        code.plus(this.address(statement.at)).call(COMBINE);
+        return;
     }
   }
 

@@ -120,10 +120,11 @@ export const dropRow = routine('dropRow', (set: Slots<never>, place: Num): void 
   const movesUp = (k: Index): Mask => leaves.and(k.toNumber().ge(place));
   const [gram, column] = [set.gram.matrix, set.scratch.bySlot.take()];
   set.clearSlot(top);
+  const first = top.known === undefined ? top.sub(leaves.select(top.toNumber().sub(place), 0).largestLane()) : 0;
 
   // The later rows of the factor lose a column, which comes back as an update of rank one.
   const lostReciprocal = variable(1);
-  loop(0, top, (i) => {
+  loop(first, top, (i) => {
     const [row, below, moves] = [packedRow(gram, i), packedRow(gram, i.add(1)), movesUp(i)];
     lostReciprocal.setWhere(leaves.and(i.toNumber().eq(place)), row.get(i));
     const lost = variable(0);
@@ -136,7 +137,7 @@ export const dropRow = routine('dropRow', (set: Slots<never>, place: Num): void 
   });
   const remaining = leaves.select(size.sub(1), size);
   const weight = variable(num(1).div(lostReciprocal));
-  loop(0, top, (j) => {
+  loop(first, top, (j) => {
     const changes = movesUp(j).and(j.toNumber().lt(remaining));
     const [entry, pivot] = [changes.select(column.get(j), 0), num(1).div(diagonal(gram, j).get())];
     const reciprocal = num(1).div(pivot.mulAdd(weight.mul(entry), entry));

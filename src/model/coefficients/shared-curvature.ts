@@ -6,7 +6,6 @@ import {
   assign,
   computed,
   copy,
-  diagonalEntry,
   loop,
   maskVariable,
   maxNorm,
@@ -48,7 +47,7 @@ export class SharedCurvature implements Curvature {
   }
 
   givenDiagonal(k: Index, i: IndexLike): Num {
-    return diagonalEntry(this.matrices.matrix(k), i);
+    return this.matrices.diagonal(k).get(i);
   }
 
   scale(k: Index, factor: Num): void {
@@ -56,7 +55,8 @@ export class SharedCurvature implements Curvature {
   }
 
   diagonal(k: IndexLike, i: IndexLike): Num {
-    return this.scaledRow(k, i).get(i);
+    const unit = this.frame.units.unit.get(i);
+    return this.matrices.diagonal(k).get(i).mul(unit).mul(this.scales.get(k).mul(unit));
   }
 
   isCoupled(k: IndexLike): Mask {
@@ -152,7 +152,7 @@ export class SharedCurvature implements Curvature {
       when(units.rescaled.get(), () => assign(v, (i) => v.get(i).mul(units.reciprocal.get(i))));
     divideByUnits();
     when(coupled, () => solveLower(factor, variables, [v]));
-    assign(v, (i) => v.get(i).mul(diagonalEntry(factor, i).mul(perFactor)));
+    assign(v, (i) => v.get(i).mul(this.matrices.reciprocals(k).get(i).mul(perFactor)));
     when(coupled, () => solveUpper(factor, variables, v));
     divideByUnits();
   }
@@ -173,8 +173,8 @@ export class SharedCurvature implements Curvature {
     when(this.isCoupled(k), () => units.inCallersUnits(solved, () => solveLower(factor, variables, [solved])));
     return depthOf(solved, (i) => {
       const perUnit = units.reciprocal.get(i);
-      const reciprocal = diagonalEntry(factor, i).mul(perUnit).mul(perFactor.mul(perUnit));
-      return diagonalEntry(this.matrices.matrix(k), i).eq(0).select(ofZero, reciprocal);
+      const reciprocal = this.matrices.reciprocals(k).get(i).mul(perUnit).mul(perFactor.mul(perUnit));
+      return this.givenDiagonal(k, i).eq(0).select(ofZero, reciprocal);
     });
   }
 }

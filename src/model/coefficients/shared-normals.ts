@@ -5,7 +5,9 @@ import {
   computed,
   copy,
   eachDot,
+  fill,
   gather,
+  isFresh,
   loop,
   maxNorm,
   scoped,
@@ -119,19 +121,34 @@ export class SharedNormals implements Normals {
   }
 }
 
-/** A lane only leaves out the rows that it has switched off. */
+/** A lane only leaves out the rows that it has switched off. So it corrects the last group's sums, which are whole numbers. */
 class SharedTally extends FunctionTally {
+  /** 1 for the rows that the sums hold, else 0. */
+  private readonly counted: Vector;
+
   constructor(
     frame: Frame,
     rows: RowRange,
     private readonly normals: UniformNormals,
   ) {
     super(frame, rows);
+    this.counted = frame.layout.vector(`${rows.name} counted`, rows.length);
+  }
+
+  protected override restart(): void {
+    when(isFresh(), () => {
+      super.restart();
+      fill(this.counted, 0);
+    });
   }
 
   protected countEntries(k: Index, lanes: Mask): EntrySums {
-    addScaled(this.pull, lanes.select(-1, 0), this.normals.vector(k, 'weightedLogs'));
-    addScaled(this.weight, lanes.select(1, 0), this.powersOf(k));
+    const change = lanes.select(1, 0).sub(this.counted.get(k));
+    when(change.ne(0), () => {
+      addScaled(this.pull, change.neg(), this.normals.vector(k, 'weightedLogs'));
+      addScaled(this.weight, change, this.powersOf(k));
+      this.counted.set(k, lanes.select(1, 0));
+    });
     const [logs, powers, terms, steepest] = (['logs', 'powers', 'terms', 'steepest'] as const).map((name) =>
       this.normals.fact(k, name),
     );

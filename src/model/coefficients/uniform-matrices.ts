@@ -1,6 +1,7 @@
 // Symmetric matrices in the uniform region, and the part of its kernel that prepares them.
 
 import {
+  assign,
   copy,
   diagonalEntry,
   each,
@@ -30,13 +31,26 @@ const FACTS = ['nonzero', 'coupled', 'plain', 'clear', 'exact'] as const;
 
 export type Fact = (typeof FACTS)[number];
 
+type Sliceable<Part> = { slice(from: Index, length: Index): Part };
+
 /** A record holds the facts, the matrix and its factor. */
-const packedPart = <Part>(record: { slice(from: Index, length: Index): Part }, packed: Index, which: 0 | 1): Part =>
+const packedPart = <Part>(record: Sliceable<Part>, packed: Index, which: 0 | 1): Part =>
   record.slice(packed.mul(which).add(HEADER + FACTS.length), packed);
+
+/** Then come both diagonals again, side by side, so that a diagonal matrix takes n numbers of the cache. */
+const diagonalPart = <Part>(record: Sliceable<Part>, { packed, variables }: UniformLayout, which: 0 | 1): Part =>
+  record.slice(
+    packed
+      .mul(2)
+      .add(variables.mul(which))
+      .add(HEADER + FACTS.length),
+    variables,
+  );
 
 export class UniformMatrices extends UniformField {
   constructor(region: UniformLayout, field: FieldName, length: number) {
-    super(region, field, length, HEADER + FACTS.length + 2 * packedLength(region.shape.variables));
+    const { variables } = region.shape;
+    super(region, field, length, HEADER + FACTS.length + 2 * (packedLength(variables) + variables));
   }
 
   matrix(k: IndexLike): UniformVector {
@@ -45,6 +59,15 @@ export class UniformMatrices extends UniformField {
 
   factor(k: IndexLike): UniformVector {
     return packedPart(this.record(k), this.region.packed, 1);
+  }
+
+  diagonal(k: IndexLike): UniformVector {
+    return diagonalPart(this.record(k), this.region, 0);
+  }
+
+  /** 1 over each pivot. */
+  reciprocals(k: IndexLike): UniformVector {
+    return diagonalPart(this.record(k), this.region, 1);
   }
 
   holds(k: IndexLike, name: Fact): Mask {
@@ -69,6 +92,8 @@ const examine = routine('examineShared', (region: UniformLayout, record: Vector)
   copy(factor, matrix);
   const coupled = isCoupled(matrix, n);
   const { positive, clear, exact } = factoriseShifted(new Factor(factor, () => n), bend, coupled);
+  assign(diagonalPart(record, region, 0), (i) => diagonalEntry(matrix, i));
+  assign(diagonalPart(record, region, 1), (i) => diagonalEntry(factor, i));
   const plain = positive.and(isEmptyBesideZeros(matrix, n));
   const facts = { nonzero: maxNorm(matrix).gt(0), coupled, plain, clear, exact };
   for (const [name, holds] of Object.entries(facts)) record.cell(HEADER + FACTS.indexOf(name as Fact)).setMask(holds);

@@ -5,7 +5,6 @@
 
 import {
   addRows,
-  diagonal,
   each,
   eachDot,
   fill,
@@ -121,9 +120,13 @@ export abstract class FunctionTally implements Tally {
   protected abstract countEntries(k: Index, lanes: Mask): EntrySums;
   protected abstract powersOf(k: Index): Readable;
 
-  count(): void {
+  protected restart(): void {
     fill(this.pull, 0);
     fill(this.weight, 0);
+  }
+
+  count(): void {
+    this.restart();
     loop(0, this.rows.count, (k) => {
       const { on, constant } = this.frame.limitOf(this.rows, k);
       const { logs, powers, terms, steepest, largest } = this.countEntries(k, on);

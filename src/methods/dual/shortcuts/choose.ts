@@ -10,7 +10,7 @@ export type ShortcutName = 'pivoting' | 'coupled';
 
 /** Block pivoting pays for each general row in every turn, and seldom settles among many. */
 const MOST_PIVOTING_ROWS = 16;
-/** The coupled method holds a column of this many numbers for each active row. */
+/** The coupled method holds this many couplings for each active row, or a shared table of its square. */
 const MOST_DIRECTIONS = 1024;
 
 export const directionsOf = (shape: Shape): number =>

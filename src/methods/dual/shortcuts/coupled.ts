@@ -4,8 +4,6 @@
 // its price, or an active multiplier reaches a breakpoint.
 
 import {
-  addRows,
-  addScaled,
   assign,
   copy,
   copyWhere,
@@ -33,14 +31,16 @@ import { stiffRows } from '../row-counts.js';
 import { dropRow, Slots } from '../slots.js';
 import { dualThresholds } from '../thresholds.js';
 import { directionsOf } from './choose.js';
+import { Couplings } from './couplings.js';
 import { Directions } from './directions.js';
 import { Limits } from './limits.js';
 
-/** Besides its couplings, a slot holds its direction and multiplier, and the ends of the piece on which that moves. */
-const CELLS = ['direction', 'y', 'least', 'most'] as const;
+/** A slot holds its direction with that one's factor, its multiplier, and the ends of the piece on which that moves. */
+const CELLS = ['direction', 'factor', 'y', 'least', 'most'] as const;
 
 export class Coupled {
   readonly directions: Directions;
+  readonly couplings: Couplings;
   readonly limits: Limits;
   readonly set: Slots<(typeof CELLS)[number]>;
   readonly values: Vector;
@@ -57,8 +57,9 @@ export class Coupled {
     const width = chosen ? directionsOf(shape) : 0;
     const capacity = Math.min(width, shape.variables + stiffRows(shape));
     this.directions = new Directions(model, K, width);
+    this.couplings = new Couplings(this.directions, width, capacity);
     this.limits = new Limits(this.directions, width);
-    this.set = new Slots(layout, 'coupled', CELLS, { capacity, width });
+    this.set = new Slots(layout, 'coupled', CELLS, { capacity, width: this.couplings.areKeptInSlots ? width : 0 });
     this.values = layout.vector('direction values', width);
     this.counts = layout.counts('coupled method', { passes: (penalties.present ? 8 : 4) * width + 10 });
   }
@@ -75,6 +76,7 @@ export const solveCoupled = routine('solveCoupled', (coupled: Coupled, lanes: Ma
   const { model, directions, limits, set, values } = coupled;
   const sound = maskVariable(lanes.and(limits.load()));
   directions.prepare();
+  coupled.couplings.prepare();
   scoped(() => {
     const x = model.scratch.vectors.take();
     copy(x, model.cost.linear);
@@ -92,7 +94,7 @@ export const solveCoupled = routine('solveCoupled', (coupled: Coupled, lanes: Ma
   ];
   whileAny(
     () => {
-      when(open.andNot(pushing), () => open.require(choose(coupled, push, open.andNot(pushing)).or(pushing)));
+      open.require(choose(coupled, push, open.andNot(pushing)).or(pushing));
       return open;
     },
     () => {
@@ -121,9 +123,13 @@ function findX({ model, directions }: Coupled, slope: Vector): void {
   assign(slope, (j) => origin.get(j).sub(slope.get(j)));
 }
 
-/** Sets these lanes to push their most broken direction. Returns those that have one. */
-function choose({ model, limits, values }: Coupled, push: Push, lanes: Mask): Mask {
-  const { direction, excess } = limits.findMostBroken(values);
+/** Brings the values up to date, and sets these lanes to push their most broken direction. Returns those that have one. */
+function choose({ model, couplings, limits, values }: Coupled, push: Push, lanes: Mask): Mask {
+  const { direction, excess } = limits.findMostBroken((d) => {
+    const value = couplings.changed(values.get(d), d);
+    values.set(d, value);
+    return value;
+  });
   const found = lanes.and(excess.gt(model.units.leastFloor.get().mul(dualThresholds().leastViolation)));
   when(found, () => {
     const own = limits.of(direction);
@@ -145,7 +151,7 @@ function choose({ model, limits, values }: Coupled, push: Push, lanes: Mask): Ma
 
 /** One pass. The `blocked` lanes have lost an active direction on the way, and the `stuck` ones cannot move. */
 function pushOn(coupled: Coupled, push: Push, lanes: Mask): { blocked: Mask; stuck: Mask } {
-  const { directions, limits, set, values } = coupled;
+  const { couplings, limits, set } = coupled;
   const { dependent, huge } = dualThresholds();
   const [top, size] = [set.inUse(), set.size.get()];
   const incoming = set.asSlot(set.scratch.slots.take());
@@ -153,17 +159,8 @@ function pushOn(coupled: Coupled, push: Push, lanes: Mask): { blocked: Mask; stu
   const [enters, stuck] = [maskVariable(false), maskVariable(false)];
   scoped(() => {
     const [eliminated, rates] = set.scratch.bySlot.takeMany(2);
-    directions.findCouplings(incoming.w, push.direction);
-    each(top, (k) =>
-      eliminated.set(
-        k,
-        k
-          .toNumber()
-          .lt(size)
-          .select(pick(incoming.w, set.slot(k).direction.get()), 0),
-      ),
-    );
-    const ownProduct = pick(incoming.w, push.direction);
+    incoming.direction.set(push.direction);
+    const ownProduct = couplings.findProducts(eliminated, incoming, set, top);
     const pivot = set.eliminate(eliminated, top, ownProduct).max(0).add(push.compliance);
     // How fast each active multiplier changes, as the pushed one moves by 1 its own way.
     each(top, (k) => rates.set(k, eliminated.get(k).mul(push.sign).neg()));
@@ -199,17 +196,11 @@ function pushOn(coupled: Coupled, push: Push, lanes: Mask): { blocked: Mask; stu
     });
     push.y.addProduct(length, push.sign);
     push.excess.subProduct(length, independent.select(pivot, 0));
-    addScaled(values, length.mul(push.sign).neg(), incoming.w);
-    addRows(
-      values,
-      top,
-      (k) => set.slot(k).w,
-      (k) => length.mul(rates.get(k)).neg(),
-    );
+    couplings.weigh(moves, incoming, length.mul(push.sign).neg(), set, top, (k) => length.mul(rates.get(k)).neg());
 
     limits.change(moves, resting, enters, end);
     when(enters, () => {
-      for (const name of CELLS) incoming[name].set(push[name]);
+      for (const name of ['y', 'least', 'most'] as const) incoming[name].set(push[name]);
       set.append(enters, incoming, eliminated, top, pivot);
     });
   });

@@ -4,7 +4,10 @@ import {
   copy,
   eachDot,
   fill,
-  gather,
+  pick,
+  combine,
+  type Terms,
+  type UniformVector,
   index,
   mask,
   num,
@@ -50,9 +53,18 @@ export class CouplingTable extends UniformField {
     });
   }
 
-  /** into = the couplings of the direction that each lane names. */
-  gather(into: Vector, direction: Num): void {
-    gather(into, this.record(0).slice(HEADER, this.count), direction, this.record(0).length);
+  /** One of a direction's couplings. */
+  pick(direction: Num, other: Num): Num {
+    return pick(this.first(), other.mulAdd(direction, this.record(0).length.toNumber()));
+  }
+
+  /** into = a weighted sum of directions' couplings. */
+  combine(into: Vector, terms: Terms): void {
+    combine(into, this.first(), terms, this.record(0).length);
+  }
+
+  private first(): UniformVector {
+    return this.record(0).slice(HEADER, this.count);
   }
 
   protected fill(k: Index, record: Vector): Soundness {

@@ -9,8 +9,6 @@ import {
   each,
   index,
   inlineRoutine,
-  maskVariable,
-  pick,
   routine,
   scoped,
   when,
@@ -22,13 +20,8 @@ import { factoriseShifted } from '../../../model/coefficients/convexity.js';
 import type { Factor } from '../../../model/factor.js';
 import type { Model } from '../../../model/model.js';
 import type { LinearRows } from '../../../model/rows/linear.js';
-import { isShared } from '../../../model/shape.js';
-import { CouplingTable } from './coupling-table.js';
 
 export class Directions {
-  /** Only if the batch shares all matrices. A lane's couplings are then the table's, times both directions' factors. */
-  readonly table?: CouplingTable;
-  readonly factors: Vector;
   private readonly counts: Record<'all', Index>;
 
   constructor(
@@ -36,11 +29,7 @@ export class Directions {
     readonly K: Factor,
     length: number,
   ) {
-    const { layout, shape, uniform } = model;
-    const sharesRows = isShared(shape, 'inequality.a') && isShared(shape, 'equality.a');
-    this.counts = layout.counts('directions', { all: length });
-    this.table = uniform?.add(CouplingTable, 'objective.a', sharesRows ? length : 0);
-    this.factors = layout.vector('direction factors', this.table ? length : 0);
+    this.counts = model.layout.counts('directions', { all: length });
   }
 
   get count(): Index {
@@ -67,15 +56,12 @@ export class Directions {
 
   /** Factors the cost's matrix, unless the batch has. */
   prepare(): void {
-    const { model, K, factors } = this;
+    const { model, K } = this;
     const { functions } = model.cost;
     when(functions.curvature.lacksFactor?.() ?? 1, () => {
       functions.curvature.copyTo(0, K.matrix);
       factoriseShifted(K, functions.bends.get(0), functions.isCoupled(0));
     });
-    if (!this.table) return;
-    this.eachPlanes(({ normals, stated }, first) => copy(factors.slice(first, stated.count), normals.scales!.factors));
-    copy(this.axesOf(factors), model.units.reciprocal);
   }
 
   /** v = K^-1 v */
@@ -97,19 +83,7 @@ export class Directions {
 
   /** into = the couplings of the direction that each lane names. */
   findCouplings(into: Vector, direction: Num): void {
-    const { model, table, factors } = this;
-    if (!table) return findInLanes(this, into, direction);
-    const wide = maskVariable(model.cost.functions.curvature.scales!.wide());
-    this.eachPlanes(({ normals }) => wide.set(wide.or(normals.scales!.wide())));
-    when(
-      wide,
-      () => findInLanes(this, into, direction),
-      () => {
-        const own = pick(factors, direction).mul(model.sizes.get(0));
-        table.gather(into, direction);
-        assign(into, (d) => into.get(d).mul(own.mul(factors.get(d))));
-      },
-    );
+    findCouplings(this, into, direction);
   }
 }
 
@@ -126,7 +100,7 @@ const measure = inlineRoutine('measureDirections', (directions: Directions, valu
   copy(directions.axesOf(values), x);
 });
 
-function findInLanes(directions: Directions, into: Vector, direction: Num): void {
+const findCouplings = inlineRoutine('findCouplings', (directions: Directions, into: Vector, direction: Num): void => {
   const { scratch } = directions.model;
   scoped(() => {
     const normal = scratch.vectors.take();
@@ -144,4 +118,4 @@ function findInLanes(directions: Directions, into: Vector, direction: Num): void
     directions.solve(normal);
     directions.measure(into, normal);
   });
-}
+});

@@ -3,6 +3,7 @@
 import {
   assign,
   each,
+  eachBlock,
   gather,
   maskVariable,
   num,
@@ -81,16 +82,17 @@ export class Limits {
     return sound;
   }
 
-  findMostBroken(values: Vector): { direction: Num; excess: Num } {
+  findMostBroken(valueAt: (d: Index) => Num): { direction: Num; excess: Num } {
     const [direction, excess, here] = [variable(0), variable(0), variable(0)];
-    each(values.length, (d) => {
-      const [{ floor, ceiling }, value] = [this.at(d), values.get(d)];
+    const consider = (d: Index): void => {
+      const [{ floor, ceiling }, value] = [this.at(d), valueAt(d)];
       const own = value.sub(ceiling.get()).max(floor.get().sub(value));
       // Directions come in rising order, so the last to have led is the largest.
       direction.raiseTo(own.gt(excess).select(here, 0));
       excess.raiseTo(own);
       here.set(here.add(1));
-    });
+    };
+    eachBlock(this.directions.count, 4, (run) => run.forEach(consider));
     return { direction, excess };
   }
 
