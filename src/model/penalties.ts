@@ -3,11 +3,7 @@
 // (|y| - price) / stiffness.
 
 import {
-  anyOf,
-  fill,
-  has,
   loop,
-  maskVariable,
   num,
   pick,
   variable,
@@ -17,13 +13,10 @@ import {
   type Mask,
   type Num,
   type Vector,
+  type WorkLayout,
 } from '../kernel/language.js';
-import { NO_LIMIT } from '../problem/batch.js';
 import type { FieldName } from '../problem/layout.js';
 import { SOFT_FIELDS, type RowKind } from '../problem/parts.js';
-import type { Frame } from './frame.js';
-import type { RowBlock } from './rows/row-block.js';
-import { logOfSize } from './scaling/size.js';
 import { hasPort, type Shape } from './shape.js';
 import { thresholds } from './thresholds.js';
 
@@ -72,6 +65,14 @@ export class Penalty {
   }
 }
 
+/** What the penalties need of the frame that owns them. */
+interface Owner {
+  readonly layout: WorkLayout;
+  readonly shape: Shape;
+  readonly rows: Index;
+  readonly rowCount: number;
+}
+
 export class Penalties {
   /** Columns, which a problem without soft rows lacks. */
   readonly prices: Vector;
@@ -80,7 +81,7 @@ export class Penalties {
   readonly present: boolean;
   private readonly counts: Record<'present', Index>;
 
-  constructor(private readonly frame: Frame) {
+  constructor(private readonly frame: Owner) {
     const { layout, shape } = frame;
     this.present = hasSoftFields(shape);
     this.counts = layout.counts('penalties', { present: Number(this.present) });
@@ -114,60 +115,6 @@ export class Penalties {
       loop(1, this.frame.rows, (s) => sum.addProduct(weights.get(s), this.at(s).give(y.get(s)))),
     );
     return sum;
-  }
-
-  /** Reads them in the caller's units, and returns the lanes where they are valid. */
-  load(blocks: readonly RowBlock[]): Mask {
-    const { prices, stiffnesses } = this;
-    const { huge } = thresholds();
-    const valid = maskVariable(true);
-    fill(prices, huge);
-    fill(stiffnesses, 0);
-    for (const block of blocks.filter(({ form }) => form !== 'axis')) {
-      const ports = softFieldsOf(block.kind as RowKind);
-      when(anyOf(...ports.map(has)), () => {
-        block.readRows(ports[0], prices, (same) => same);
-        block.readRows(ports[1], stiffnesses, (same) => same);
-        loop(block.rows.first, block.rows.at(block.rows.count), (s) => {
-          const { price, stiffness } = this.at(s);
-          const sound = price.ge(0).and(stiffness.ge(0)).andNot(price.isNaN().or(stiffness.isNaN()));
-          const soft = sound.and(price.max(stiffness).lt(NO_LIMIT));
-          valid.require(sound);
-          prices.set(s, soft.select(price, huge));
-          stiffnesses.set(s, soft.select(stiffness, 0));
-        });
-      });
-    }
-    return valid;
-  }
-
-  /** Once the rows have their sizes. Where the cost is zero and has no size of its own, it gets that of the penalties. */
-  scale(noCost: Mask): void {
-    const { sizes, rows } = this.frame;
-    const { huge, tiny } = thresholds();
-    when(noCost, () => {
-      const largest = variable(0);
-      loop(1, rows, (s) => {
-        const [own, size] = [this.at(s), sizes.get(s)];
-        const counts = own.isSoft().and(this.frame.isRowOn(s));
-        largest.raiseTo(counts.select(own.price.max(own.stiffness.mul(size)).mul(size), 0));
-      });
-      sizes.setWhere(0, noCost, logOfSize(largest).exp2());
-    });
-    const perCost = num(1).div(sizes.get(0));
-    loop(1, rows, (s) => {
-      const [own, factor] = [this.at(s), sizes.get(s).mul(perCost).min(huge)];
-      this.prices.setWhere(s, own.isSoft(), own.price.mul(factor).min(huge / 2));
-      this.stiffnesses.setWhere(
-        s,
-        own.isStiff(),
-        own.stiffness
-          .mul(factor)
-          .mul(sizes.get(s))
-          .max(tiny)
-          .min(1 / tiny),
-      );
-    });
   }
 }
 

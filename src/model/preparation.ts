@@ -5,6 +5,7 @@ import { anyOf, isFresh, maskVariable, routine, when, type Flag, type Index, typ
 import type { RowRange } from './frame.js';
 import { eachPresent, type Model } from './model.js';
 import type { Part } from './part.js';
+import { loadPenalties, scalePenalties } from './prepare-penalties.js';
 import { findUnits } from './scaling/find-units.js';
 import type { Tally } from './scaling/tally.js';
 
@@ -43,7 +44,7 @@ export const prepare = routine('prepare', (preparation: Preparation, keepsUnits:
   const retried = keepsUnits.or(units.kept.get());
   units.kept.set(keepsUnits);
   const [allValid, allConvex] = [maskVariable(true), maskVariable(true)];
-  when(penalties.arePresent, () => allValid.set(penalties.load(model.blocks)));
+  when(penalties.arePresent, () => allValid.set(loadPenalties(model)));
 
   when(anyOf(retried.any(), ...parts.map(({ part }) => part.isStale())), () => {
     eachPresent(parts, ({ part, tally, valid }) =>
@@ -62,7 +63,7 @@ export const prepare = routine('prepare', (preparation: Preparation, keepsUnits:
     });
   });
 
-  when(penalties.arePresent, () => penalties.scale(model.cost.isZero()));
+  when(penalties.arePresent, () => scalePenalties(model));
   eachPresent(parts, ({ part, valid }) => {
     allValid.require(valid.get());
     if (part.loadUnscaled) allValid.require(part.loadUnscaled(units.reciprocal));
@@ -74,7 +75,7 @@ export const prepare = routine('prepare', (preparation: Preparation, keepsUnits:
 /** Loads each lane's instance as it is given, unscaled and unjudged. With `whole` 0, only its centres are read. */
 export function loadAsGiven(model: Model, whole: Index): void {
   when(isFresh(), () => model.units.keepCallers());
-  when(model.penalties.arePresent, () => model.penalties.load(model.blocks));
+  when(model.penalties.arePresent, () => loadPenalties(model));
   eachPresent(model.parts, (part) => {
     when(whole.mul(part.isStale()), () => load(part));
     part.loadUnscaled?.();
