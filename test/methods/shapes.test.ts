@@ -10,11 +10,16 @@ import { seeded, times } from '../support/random.js';
 function jobsOf(seed: number) {
   const { uniform } = seeded(seed);
   const pick = <T>(...choices: T[]) => choices[Math.floor(uniform() * choices.length)];
-  const [n, p, m, e, shared] = [pick(1, 2, 5, 9), pick(0, 1, 9), pick(0, 1, 20), pick(0, 1, 3), pick(0, 0.5, 0.9)];
+  const [n, p, m, e, shared] = [pick(1, 2, 5, 9, 16), pick(0, 1, 9), pick(0, 1, 20), pick(0, 1, 3), pick(0, 0.5, 0.9)];
   const stream = (size: number) => (size > 0 ? { data: null, size, stride: uniform() < shared ? 0 : size } : undefined);
   const perhaps = (size: number) => pick(stream(size), undefined);
   const present = (record: object) => Object.fromEntries(Object.entries(record).filter(([, value]) => value));
+  const soft = pick(true, false);
+  const softFields = Object.entries({ quadratic: p, inequality: m, equality: e }).flatMap(([kind, rows]) =>
+    ['price', 'stiffness'].map((name) => [`${kind}.${name}`, soft && perhaps(rows)]),
+  );
   const fields = present({
+    ...{ ...Object.fromEntries(softFields), 'inequality.lower': perhaps(m) },
     ...{ 'objective.a': perhaps(n * n), 'objective.b': stream(n), 'objective.center': perhaps(n) },
     ...{ 'quadratic.a': stream(p * n * n), 'quadratic.b': perhaps(p * n), 'quadratic.c': stream(p) },
     ...{ 'quadratic.center': perhaps(p * n), 'inequality.a': stream(m * n), 'inequality.b': stream(m) },
@@ -48,5 +53,5 @@ test('the general program is the same whichever shape records it, and each shape
     expect(text === first.get(job.kernel), `${job.kernel} ${job.shapeKey}`).toBe(true);
     expect(Object.keys(job.sizes)).toEqual(expect.arrayContaining(program.sizes));
   }
-  expect([...first.keys()].sort()).toEqual(['adjoint', 'solve', 'uniform']);
+  expect([...first.keys()].sort()).toEqual(['adjoint', 'solve', 'uniform', 'uniformSolve']);
 });
