@@ -60,6 +60,8 @@ export interface Thresholds {
   still: number;
   /** The most curvature that a matrix may have along a flat ray. */
   flatCurvature: number;
+  /** A ray that is only this flat in our units may still be judged in the caller's. */
+  roughlyFlat: number;
   /** A step this close to a flat ray is worth cleaning. */
   nearlyFlat: number;
   /** A row is level along a ray if its terms cancel to this share of the largest. */
@@ -95,6 +97,7 @@ export const THRESHOLDS: Record<Precision, Thresholds> = {
     flat: 1e-13,
     still: 1e-13,
     flatCurvature: 1e-15,
+    roughlyFlat: 1e-10,
     nearlyFlat: 1e-4,
     cancelled: 1e-4,
     outrun: 1e3,
@@ -124,6 +127,7 @@ export const THRESHOLDS: Record<Precision, Thresholds> = {
     flat: 1e-5,
     still: 1e-5,
     flatCurvature: 1e-7,
+    roughlyFlat: 1e-4,
     nearlyFlat: 1e-2,
     cancelled: 1e-2,
     outrun: 10,

@@ -61,6 +61,22 @@ export function itResistsRunaways({ precision, solve, solveEach, project }: Solv
       expect(unbounded).toEqual([]);
     });
 
+    it.each([Infinity, 0.5])("finds a ray near an axis, where I - vv' has lost digits, at price %d", async (price) => {
+      const problems = times(48, (seed) => {
+        const random = seeded(seed);
+        // Any nearer, and the rounded cylinder may close within the reach of the arithmetic.
+        const [angle, tilt] = [random.between(0, 2 * Math.PI), 10 ** (-0.7 - seed / 48)];
+        const tilted = [1, tilt * Math.cos(angle), tilt * Math.sin(angle)];
+        const v = tilted.map((value) => value / Math.hypot(...tilted));
+        const a = v.map((u, i) => v.map((w, j) => Number(i === j) - u * w));
+        return {
+          objective: { a, b: v.map((value) => -value) },
+          quadratic: { a: [a], c: [-0.5], center: [random.vector(3)], ...(price < Infinity && { price: [price] }) },
+        };
+      });
+      expect(statusesOf(await solveEach(problems))).toEqual(new Set(['unbounded']));
+    });
+
     it('does not call a problem infeasible that a dear slack variable repairs', async () => {
       const problems = times(9, (k) => ({
         objective: { a: diagonal(1, 10 ** k), b: [0, 0] },

@@ -33,7 +33,7 @@ export const moveAnchor = routine('moveAnchor', (method: DualMethod, lanes: Mask
   const { model, candidate, proximal, line, answer } = method;
   const ray = model.scratch.vectors.take();
   assign(ray, (i) => candidate.x.get(i).sub(proximal.anchor.get(i)));
-  const { unbounded, premature } = judgeRay(model, ray, violation, lanes);
+  const { unbounded, premature } = judgeRay(model, ray, violation, lanes, answer.hadRoughRay);
   answer.keep(unbounded, candidate);
   const moves = lanes.andNot(premature);
   proximal.moveTo(candidate.x, moves);

@@ -17,6 +17,7 @@ import {
   when,
   write,
   type Cell,
+  type Flag,
   type Mask,
   type Num,
   type Vector,
@@ -40,6 +41,8 @@ export class Answer {
   readonly residual: Cell;
   readonly iterations: Cell;
   readonly status: Cell;
+  /** Whether any attempt has met a ray that was endless but for a slight bend or rise. */
+  readonly hadRoughRay: Flag;
 
   constructor(readonly model: Model) {
     const { layout } = model;
@@ -47,6 +50,7 @@ export class Answer {
     this.constraints = layout.vector('answer constraints', model.shape.quadratics);
     this.violations = model.penalties.column('answer violations');
     [this.cost, this.gap, this.residual, this.iterations, this.status] = Array.from({ length: 5 }, () => layout.cell());
+    this.hadRoughRay = layout.flag();
   }
 
   clear(): void {
@@ -54,6 +58,7 @@ export class Answer {
     for (const cell of [this.cost, this.gap, this.iterations]) cell.set(0);
     this.residual.set(thresholds().huge);
     this.status.set(statusCode('iteration-limit'));
+    this.hadRoughRay.set(false);
   }
 
   hasStatus(status: Status): Mask {

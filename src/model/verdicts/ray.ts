@@ -1,5 +1,9 @@
 // A ray proves a problem unbounded if it starts at a feasible point, lowers the cost for ever, and raises no constraint.
 // It may raise a row that has only a price, if the cost falls faster than that price adds up.
+//
+// Neither choice of units can judge every ray. A small entry that is left by cancellation, as in I - vv', has the
+// rounding of a large one, which our units magnify into a bend. In the caller's, a small entry that is exact passes for
+// a flat direction. So those count only for an instance that had a roughly flat ray in ours.
 
 import {
   addProduct,
@@ -17,6 +21,7 @@ import {
   sumOfProducts,
   variable,
   when,
+  type Flag,
   type Index,
   type Mask,
   type MaskVariable,
@@ -35,18 +40,22 @@ export interface RayVerdict {
   premature: Mask;
 }
 
-/** Tests a direction, which it overwrites, from the point that was evaluated last. `violation` is that point's. */
-export function judgeRay(model: Model, ray: Vector, violation: Num, lanes: Mask): RayVerdict {
+/**
+ * Tests a direction, which it overwrites, from the point that was evaluated last. `violation` is that point's.
+ * `hadRoughRay` must last from one attempt at an instance to the next.
+ */
+export function judgeRay(model: Model, ray: Vector, violation: Num, lanes: Mask, hadRoughRay: Flag): RayVerdict {
   const [nearlyFlat, unbounded] = [maskVariable(lanes), maskVariable(false)];
   normalise(ray);
   requireFlat(model, ray, nearlyFlat, thresholds().nearlyFlat);
   const feasible = violation.lt(rayMargin());
-  // Without scaling, a small entry passes for a flat direction.
-  const suspect = nearlyFlat.and(feasible).andNot(model.units.kept.get());
+  const suspect = nearlyFlat.and(feasible).and(model.units.kept.get().not().or(hadRoughRay.get()));
   when(suspect, () =>
     loop(0, 2, (again) => {
       when(again, () => clean(model, ray));
-      unbounded.set(unbounded.or(isEndless(model, ray, suspect)));
+      const { exactly, roughly } = isEndless(model, ray, suspect);
+      unbounded.set(unbounded.or(exactly));
+      hadRoughRay.setWhere(roughly, true);
     }),
   );
   return { unbounded, premature: nearlyFlat.andNot(feasible) };
@@ -88,34 +97,41 @@ function descentAlong(model: Model, ray: Vector): Num {
   return descent;
 }
 
-/** Keeps the lanes where no constraint rises along the ray, and no matrix bends it, by `limit` or more. */
-function requireFlat(model: Model, ray: Vector, lanes: MaskVariable, limit: number, mostCurvature?: Num): void {
-  model.eachRow(({ s, normal, domain }) =>
-    lanes.require(domain.excess(along(normal, ray)).lt(limit).or(mayRise(model, s))),
-  );
+/**
+ * Keeps the lanes where no constraint rises along the ray, and no matrix bends it, by `limit` or more. For those, it
+ * returns the largest rise or bend, and the largest curvature.
+ */
+function requireFlat(model: Model, ray: Vector, lanes: MaskVariable, limit: number): { worst: Num; curvature: Num } {
+  const [worst, curvature] = [variable(0), variable(0)];
+  const note = (amount: Num): void => {
+    lanes.require(amount.lt(limit));
+    worst.raiseTo(amount);
+  };
+  model.eachRow(({ s, normal, domain }) => note(mayRise(model, s).select(0, domain.excess(along(normal, ray)))));
   eachPresent(model.curved, (functions) =>
     loop(0, functions.rows.count, (k) =>
       when(lanes, () => {
         const [image, scale] = [model.scratch.vectors.take(), perBend(functions, k)];
         functions.multiply(k, image, ray);
         assign(image, (i) => image.get(i).mul(scale));
-        lanes.require(maxNorm(image).lt(limit));
-        if (mostCurvature) lanes.require(dot(ray, image).lt(mostCurvature));
+        note(maxNorm(image));
+        curvature.raiseTo(dot(ray, image));
       }),
     ),
   );
+  return { worst, curvature };
 }
 
-const isEndless = routine('isEndless', (model: Model, ray: Vector, lanes: Mask): Mask => {
-  const { flat, flatCurvature } = thresholds();
+const isEndless = routine('isEndless', (model: Model, ray: Vector, lanes: Mask): { exactly: Mask; roughly: Mask } => {
+  const { flat, flatCurvature, roughlyFlat } = thresholds();
   const endless = maskVariable(lanes);
   normalise(ray);
   const [squaredLength, descent] = [dot(ray, ray), descentAlong(model, ray)];
   endless.require(squaredLength.isFinite().and(descent.gt(rayMargin())));
   endless.require(outrunsCurvature(model, ray, descent));
-  requireFlat(model, ray, endless, flat, squaredLength.mul(flatCurvature));
+  const { worst, curvature } = requireFlat(model, ray, endless, roughlyFlat);
   when(endless, () => requireCancellation(model, ray, endless));
-  return endless;
+  return { exactly: endless.and(worst.lt(flat)).and(curvature.lt(squaredLength.mul(flatCurvature))), roughly: endless };
 });
 
 /**
