@@ -13,7 +13,7 @@ test('random programs hold every statement, expression and operation', () => {
       return value;
     });
   }
-  const statements = 'let variable assign store for while if call read write gather scatter';
+  const statements = 'let variable assign store for while if call read write gather scatter combine';
   const expressions = 'number mask lane index toNumber load uniform size setting fresh product quotient less';
   expect(used).toEqual(new Set([...`${statements} ${expressions}`.split(' '), ...Object.keys(LANE_OPERATIONS)]));
 });

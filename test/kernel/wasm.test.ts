@@ -19,6 +19,15 @@ describe.each(['float64', 'float32'] as const)('%s', (precision) => {
     }
   });
 
+  test.each([24, 53])('and so do those on vectors of %i numbers', (length) => {
+    const options = { precision, length, count: 7, steps: 300 };
+    const [expected, actual] = [randomJob(length, options), randomJob(length, options)];
+    expect(JSON.stringify(expected.build({ specialised: false, unroll: 8 }))).toContain('"combine"');
+    interpret(expected);
+    wasm.run(actual, { threads: 1 });
+    expect(outputsOf(actual)).toEqual(outputsOf(expected));
+  });
+
   const onNumbers = (Object.keys(LANE_OPERATIONS) as LaneOperation[]).filter(
     (name) => LANE_OPERATIONS[name].takes[0] === 'number' && name !== 'exp2' && name !== 'largestLane',
   );

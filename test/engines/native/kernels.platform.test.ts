@@ -19,6 +19,11 @@ for (const CC of ['cc', 'clang']) {
           engine.run(job, {});
           check();
         }
+        // Long enough for the widest run of sums in a `combine`.
+        const { job, check } = checkedJob(53, { precision, length: 131, count: 21, steps: 300 });
+        expect(JSON.stringify(job.build({ specialised: false, unroll: 8 }))).toContain('"combine"');
+        engine.run(job, {});
+        check();
       });
     }
   });
