@@ -5,7 +5,16 @@ import { native } from '../../src/engines/native/runner.js';
 import { wasm } from '../../src/engines/wasm/runner.js';
 import { buildDoubles, cudaHeaders } from '../engines/cuda/double/build.js';
 import { lacks, temporaryFolders } from '../engines/native/tools.js';
-import { adjointOf, errorOf, EVERY_KIND, EVERY_SOFT_KIND, expectSharedAsCopied } from './support.js';
+import {
+  adjointOf,
+  errorOf,
+  EVERY_KIND,
+  EVERY_SOFT_KIND,
+  expectDifferences,
+  expectSharedAsCopied,
+  plantedBatch,
+  sharedBatch,
+} from './support.js';
 
 const folder = temporaryFolders();
 
@@ -17,6 +26,13 @@ function expectAsWasm(runner) {
 }
 
 test.skipIf(lacks('cc'))('the adjoint on the native engine agrees with wasm', () => expectAsWasm(native));
+
+test.skipIf(lacks('cc')).each([
+  ['batched', plantedBatch],
+  ['shared', sharedBatch],
+])('%s soft rows on the native engine agree with central differences', (_, batchOf) =>
+  expectDifferences(batchOf(5, EVERY_SOFT_KIND, 2), { engine: 'native' }),
+);
 
 test.skipIf(lacks('cc'))('shared gradients on the native engine have the same bits on any number of threads', () => {
   const [one, three] = [1, 3].map((threads) => expectSharedAsCopied(EVERY_KIND, 5003, { engine: 'native', threads }));

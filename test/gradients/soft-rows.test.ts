@@ -101,7 +101,7 @@ describe('agreement with differences, for every output and field', () => {
   test('a singular cost that only stiff rows make definite', () => {
     const objective = { a: diagonal([1, 1, 0]), b: [0.1, 0.2, -1] };
     const inequality = { a: [...a, [1, 1, -1]], b: [-1, -1, -1, -1], price: 0.1, stiffness: 3 };
-    expectDifferences(shaped({ objective, inequality }), ['objective.a']);
+    expectDifferences(shaped({ objective, inequality }), { singular: ['objective.a'] });
   });
 });
 
@@ -202,6 +202,15 @@ describe('batches', () => {
     const found = differentiate(problem, { objective: 1, violations: { inequality: [1, 1] } });
     expectClose(found['inequality.price'], [0, 0.5, 0, 0, 0.5, 0]);
     expectClose(differentiate(problem, { objective: 1 })['inequality.stiffness'], [0, 0.5, 0, 0, 0.5, 0]);
+  });
+
+  test.each(['price', 'stiffness'])('a %s of 1e20 has the gradients of a hard row', (field) => {
+    const [objective, row] = [nearest([-3, 1]), { a: [[1, 2]], lower: [1], b: [2] }];
+    const outputs = { x: [1, 3], objective: 1, multipliers: { inequality: [2] } };
+    const expected = differentiate({ objective, inequality: row }, outputs);
+    const inequality = { ...row, price: 0.1, stiffness: 0.1, [field]: 1e20 };
+    const found = differentiate({ objective, inequality }, { ...outputs, violations: { inequality: [1] } });
+    for (const label in found) expectClose(found[label], expected[label]?.data ?? [0], 1e-12, label);
   });
 
   test('a shared field gets the sum of what its copies get', () => {

@@ -14,7 +14,7 @@ export const OUTPUTS = ['x', 'objective', 'dualObjective', 'constraints'];
 const KINDS = ['quadratic', 'inequality', 'equality', 'lower', 'upper'];
 export const EVERY_OUTPUT = [...OUTPUTS, ...KINDS];
 const VIOLATIONS = ['quadratic', 'inequality', 'equality'].map((kind) => `violations.${kind}`);
-const EVERY_SOFT_OUTPUT = [...EVERY_OUTPUT, ...VIOLATIONS];
+export const EVERY_SOFT_OUTPUT = [...EVERY_OUTPUT, ...VIOLATIONS];
 export const EVERY_KIND = { variables: 6, quadratics: 3, inequalities: 3, equalities: 1, bounds: true, centers: true };
 export const EVERY_SOFT_KIND = {
   ...EVERY_KIND,
@@ -115,13 +115,13 @@ export function errorOf(actual: ArrayLike<number>, expected: ArrayLike<number>) 
 }
 
 /** Compares the gradients in every field with differences, for a loss in each output and for one in all. */
-export function expectDifferences(problem, singular: string[] = []) {
-  const answer = solve(problem, { engine: 'wasm' });
+export function expectDifferences(problem, { engine = 'wasm', singular = [] as string[] } = {}) {
+  const answer = solve(problem, { engine });
   expect(answer.counts.solved).toBe(answer.status.data.length);
   const [random, outputs] = [seeded(1), outputsOf(answer)];
   const losses = [...outputs.map((name) => [name]), outputs].map((names) => randomWeights(random, answer, names));
   differences(problem, losses).forEach((expected, l) => {
-    const found = fieldsOf(gradients(problem, answer, losses[l], { engine: 'wasm' }));
+    const found = fieldsOf(gradients(problem, answer, losses[l], { engine }));
     for (const [label, field] of Object.entries(fieldsOf(problem))) {
       expect(found[label].shape).toEqual(field.shape);
       // A step in a singular matrix makes the problem nonconvex.

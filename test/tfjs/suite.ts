@@ -9,6 +9,8 @@ import {
   differences,
   EVERY_KIND,
   EVERY_OUTPUT,
+  EVERY_SOFT_KIND,
+  EVERY_SOFT_OUTPUT,
   fieldsOf,
   outputOf,
   plantedBatch,
@@ -25,7 +27,7 @@ function tensorGradients(problem, weights, run) {
   const labels = Object.keys(fieldsOf(problem));
   const loss = (...tensors) => {
     const result = run(mapFields(problem, (_, label) => tensors[labels.indexOf(label)]));
-    const used = EVERY_OUTPUT.filter((name) => outputOf(weights, name));
+    const used = EVERY_SOFT_OUTPUT.filter((name) => outputOf(weights, name));
     return tf.addN(used.map((name) => tf.sum(tf.mul(outputOf(result, name), tensorOf(outputOf(weights, name))))));
   };
   const found = tf.tidy(() => tf.grads(loss)(Object.values(fieldsOf(problem)).map(tensorOf)));
@@ -63,6 +65,8 @@ export function gradientSuite(options = {}) {
   test.each([
     ['batched', plantedBatch(4, EVERY_KIND, 3), EVERY_OUTPUT],
     ['shared', sharedBatch(5, EVERY_KIND, 3), EVERY_OUTPUT],
+    ['batched soft', plantedBatch(4, EVERY_SOFT_KIND, 2), EVERY_SOFT_OUTPUT],
+    ['shared soft', sharedBatch(5, EVERY_SOFT_KIND, 3), EVERY_SOFT_OUTPUT],
     ['listed', listed, ['x', 'objective', 'quadratic']],
   ])('gradients of every output in every %s field agree with central differences', async (_, problem, outputs) => {
     const [random, result] = [seeded(1), arrays.solve(problem)];
