@@ -31,14 +31,18 @@ function lossIn([output, kind]: string[], solution) {
 }
 
 /** Compares the gradient of each output in each field, along a seeded direction in which no price turns negative. */
-export function expectCentralDifferences(batch, outputs: string[], { within, solutionOf = fusedSolution }) {
+export function expectCentralDifferences(
+  batch,
+  outputs: string[],
+  { within, solutionOf = fusedSolution, step = 1e-6 },
+) {
   const solution = solutionOf(batch);
   const moves = mapValues(batch.fields, (stream, name) => {
     const direction = seeded(7)
       .vector(stream.data.length)
       .map((value, k) => (SOFT_FIELDS.includes(name) && stream.data[k] === 0 ? 0 : value));
-    const [ahead, behind] = [1e-6, -1e-6].map((step) => {
-      const data = stream.data.map((value, k) => value + step * direction[k]);
+    const [ahead, behind] = [step, -step].map((length) => {
+      const data = stream.data.map((value, k) => value + length * direction[k]);
       return solutionOf({ ...batch, fields: { ...batch.fields, [name]: { ...stream, data } } });
     });
     return { direction, ahead, behind };
@@ -50,7 +54,7 @@ export function expectCentralDifferences(batch, outputs: string[], { within, sol
     const loss = lossIn(path, solution);
     const found = adjointOf(batch, loss.given, () => solution);
     for (const [name, { direction, ahead, behind }] of Object.entries(moves)) {
-      const error = Math.abs(dot(found[name], direction) - (loss.of(ahead) - loss.of(behind)) / 2e-6);
+      const error = Math.abs(dot(found[name], direction) - (loss.of(ahead) - loss.of(behind)) / (2 * step));
       expect(error, `${path.join('.')} in ${name}`).toBeLessThan(within * Math.max(1, Math.hypot(...found[name])));
     }
   }

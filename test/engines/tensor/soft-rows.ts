@@ -189,6 +189,7 @@ export function itAgreesWithDifferencesOfSoftRows() {
   it.each(Object.keys(layouts))('agrees with central differences of each output in each %s field', (layout) => {
     const start = onTensors(layouts[layout]);
     const solutionOf = (batch) => solveTensor(batch, { tolerance: 1e-13, start }).solution;
-    expectCentralDifferences(readProblem(layouts[layout]), OUTPUTS, { within: 1e-6, solutionOf });
+    // A multiplier's error is its row's stiffness times the tolerance, which would swamp a shorter step.
+    expectCentralDifferences(readProblem(layouts[layout]), OUTPUTS, { within: 1e-6, solutionOf, step: 1e-5 });
   });
 }
