@@ -9,7 +9,10 @@ const ROWS_AT_ONCE = 4;
 
 /** How many numbers a packed matrix of this order holds. */
 export function triangle(order: IndexLike): Index {
-  return index(order).mul(index(order).add(1)).div(2);
+  // Neighbouring rows share the one product.
+  const { constant } = index(order);
+  const base = index(order).sub(constant);
+  return base.mul(base.add(1)).div(2).add(base.mul(constant)).add(packedLength(constant));
 }
 
 /** The same, on the host. */

@@ -9,8 +9,6 @@ import { childProcess } from '../compiled/modules.js';
 /** Nothing may be fused or reordered behind the program's back: its NaN checks and its exact bits depend on that. */
 export const COMPILER_FLAGS = [
   ...['-std=gnu11', '-O1', '-fstrict-aliasing', '-fno-fast-math', '-ffp-contract=off', '-fno-math-errno'],
-  // This pass of GCC takes a fifth of the build and gains next to nothing. Clang ignores the flag.
-  '-fno-ivopts',
   ...['-fPIC', '-pthread', '-pipe', '-w'],
 ];
 
