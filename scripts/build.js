@@ -1,24 +1,13 @@
 // Bundles the entries for Node (import and require) and for browsers, and writes the type declarations.
 import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { build } from 'esbuild';
+import { bundleForBrowsers } from './browser.js';
 
 const entries = { index: 'src/index.ts', arrays: 'src/arrays.ts' };
 const nodeEntries = { ...entries };
 /** Only ever run as ES modules. */
 const programs = { cli: 'src/cli/main.ts', bench: 'src/bench/command.ts', 'first-call': 'src/bench/first-call.ts' };
-
-/** In a browser, `name.browser.ts` stands in for the `name.ts` beside it. */
-const browserTwins = {
-  name: 'browser-twins',
-  setup(bundler) {
-    bundler.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir }) => {
-      const twin = resolve(resolveDir, path.replace(/\.js$/, '.browser.ts'));
-      return existsSync(twin) ? { path: twin } : undefined;
-    });
-  },
-};
 
 const present = (points) => Object.fromEntries(Object.entries(points).filter(([, file]) => existsSync(file)));
 
@@ -61,7 +50,7 @@ async function bundleCommonJs(outdir) {
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
   bundle({ ...nodeEntries, ...programs }, { platform: 'node', outdir: 'dist/node' }),
-  bundle(entries, { platform: 'browser', outdir: 'dist/browser', plugins: [browserTwins] }),
+  bundleForBrowsers((options) => bundle(entries, options), 'dist/browser'),
   bundleCommonJs('dist/cjs'),
 ]);
 if (existsSync('dist/node/cli.js')) chmodSync('dist/node/cli.js', 0o755);

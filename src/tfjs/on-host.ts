@@ -3,7 +3,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { solveBatch, solveBatchAsync } from '../methods/choose.js';
 import type { Solved } from '../methods/fused.js';
-import { solveTensor, solveTensorAsync, tensorAdjoint } from '../methods/tensor/run.js';
+import { tensorAdjoint } from '../methods/tensor/gradients.js';
+import { solveTensor, solveTensorAsync } from '../methods/tensor/run.js';
 import { adjointInput, mapOutputs } from '../gradients/adjoint-job.js';
 import { adjointOnHost } from '../gradients/host.js';
 import type { Batch } from '../problem/batch.js';

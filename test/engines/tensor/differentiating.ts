@@ -2,7 +2,7 @@
 
 import * as tf from '@tensorflow/tfjs';
 import { expect, it } from 'vitest';
-import { tensorAdjoint } from '../../../src/methods/tensor/run.js';
+import { tensorAdjoint } from '../../../src/methods/tensor/gradients.js';
 import { solveFused } from '../../../src/methods/fused.js';
 import { readProblem } from '../../../src/problem/batch.js';
 import { SOFT_FIELDS } from '../../../src/problem/parts.js';

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { expect, it } from 'vitest';
-import { solveTensorAsync, tensorAdjoint } from '../../../src/methods/tensor/run.js';
+import { tensorAdjoint } from '../../../src/methods/tensor/gradients.js';
+import { solveTensorAsync } from '../../../src/methods/tensor/run.js';
 import { readProblem } from '../../../src/problem/batch.js';
 import { expectClose } from '../../solver/close.js';
 import { onWasm } from '../../solver/support.js';

@@ -1,0 +1,2 @@
+/** Only the cuda engine is checked, and a browser has none. */
+export const selfCheck = undefined;
