@@ -193,7 +193,7 @@ export function adjointJob<In, Out>(
   });
   const { sizes, workSize } = plan;
   return {
-    kernel: 'adjoint',
+    kernel: `adjoint${plan.family}`,
     shapeKey: plan.shapeKey,
     precision,
     build: (tuning) => plan.build(precision, tuning),

@@ -9,6 +9,8 @@ export interface BuildOptions {
   unroll: number;
   /** Values for the sizes, if they are to be constants of the program. */
   sizes?: Readonly<Record<string, number>>;
+  /** Without `sizes`: the few that are constants all the same. */
+  switches?: Readonly<Record<string, number>>;
 }
 
 /** The routine that is being recorded. */

@@ -39,11 +39,12 @@ const valueOf = (extent: Extent): number => (typeof extent === 'number' ? extent
 
 /**
  * Names are unique within a layout. One program with run-time sizes serves all layouts that reserve the same names in
- * the same order.
+ * the same order, and set the same switches.
  */
 export class WorkLayout {
   private readonly named = new Map<string, Extent>();
   private readonly reserved: { at: string; length: Extent; copies: number }[] = [];
+  private readonly switched: Record<string, number> = {};
   private cells = PASSING_CELLS;
 
   constructor(strides: Strides = {}) {
@@ -78,6 +79,16 @@ export class WorkLayout {
       Object.defineProperty(counts, key, { get: () => size(name) });
     }
     return counts;
+  }
+
+  /** A 1 or 0 that is a constant even where sizes are not, so that a program lacks the code which it turns off. */
+  switch(name: string, on: boolean): () => Index {
+    this.switched[this.define(name, Number(on))] = Number(on);
+    return () => size(name);
+  }
+
+  switches(): Readonly<Record<string, number>> {
+    return this.switched;
   }
 
   cell(): Cell {

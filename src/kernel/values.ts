@@ -251,7 +251,8 @@ export const precision = (): Precision => builder().options.precision;
 
 /** A named size of the job: a constant in a specialised program, else given at run time. */
 export function size(name: string): Index {
-  const { sizes } = builder().options;
+  const { sizes, switches } = builder().options;
+  if (switches && name in switches) return index(switches[name]);
   if (!sizes) {
     return Index.named(
       builder().defineOnce(name, 'index', () => ({ kind: 'size', slot: builder().slot('sizes', name) })),

@@ -79,19 +79,19 @@ export class Penalties {
   readonly stiffnesses: Vector;
   /** `arePresent`, on the host. */
   readonly present: boolean;
-  private readonly counts: Record<'present', Index>;
+  private readonly isOn: () => Index;
 
   constructor(private readonly frame: Owner) {
     const { layout, shape } = frame;
     this.present = hasSoftFields(shape);
-    this.counts = layout.counts('penalties', { present: Number(this.present) });
+    this.isOn = layout.switch('Soft', this.present);
     this.prices = this.column('prices');
     this.stiffnesses = this.column('stiffnesses');
   }
 
   /** 1 if the problem has any price or stiffness, else 0. Nothing else here may be used without. */
   get arePresent(): Index {
-    return this.counts.present;
+    return this.isOn();
   }
 
   /** Reserves a column that only a problem with soft rows has. */

@@ -14,6 +14,7 @@ export type Kernel = (model: Model) => () => void;
 
 interface Laid {
   sizes: Record<string, number>;
+  switches?: Readonly<Record<string, number>>;
   workSize: number;
   record: () => void;
 }
@@ -32,6 +33,9 @@ interface Split {
 export class KernelPlan {
   readonly sizes: Record<string, number>;
   readonly workSize: number;
+  /** The names of the switches that are on. Shapes that agree in this have one general program. */
+  readonly family: string;
+  private readonly switches: Laid['switches'];
   private readonly record: () => void;
   private readonly split?: Split;
 
@@ -42,12 +46,16 @@ export class KernelPlan {
     /** A kernel that puts fields of its own in the uniform region needs a name of its own for the region's kernel. */
     private readonly regionName: string = 'uniform',
   ) {
-    ({ sizes: this.sizes, workSize: this.workSize, record: this.record } = lay(new Model(shape), kernel));
+    const { sizes, switches = {}, workSize, record } = lay(new Model(shape), kernel);
+    [this.sizes, this.switches, this.workSize, this.record] = [sizes, switches, workSize, record];
+    this.family = Object.keys(switches)
+      .filter((name) => switches[name])
+      .join('');
     if (isBatch(shape)) this.split = splitOffShared(shape, kernel);
   }
 
   build(precision: Precision, { specialised, unroll }: Tuning): Program {
-    if (!specialised) return buildProgram({ precision, unroll }, this.record);
+    if (!specialised) return buildProgram({ precision, unroll, switches: this.switches }, this.record);
     if (!this.split) return buildProgram({ precision, unroll, sizes: this.sizes }, this.record);
     const { main, region } = this.split;
     return buildProgram({ precision, unroll, sizes: { ...region.sizes, ...main.sizes } }, main.record);
@@ -77,7 +85,8 @@ export class KernelPlan {
 
 function lay(model: Model, kernel: Kernel): Laid {
   const record = kernel(model);
-  return { sizes: model.layout.sizes(), workSize: model.layout.workSize, record };
+  const { layout } = model;
+  return { sizes: layout.sizes(), switches: layout.switches(), workSize: layout.workSize, record };
 }
 
 /** A single problem has no batched field, and nothing to gain from a second kernel. */

@@ -44,14 +44,17 @@ test('every shape has a specialised program, with no size left for run time', ()
   }
 });
 
-test('the general program is the same whichever shape records it, and each shape has its sizes', () => {
+test('the general program is the same whichever shape of its family records it, and each shape has its sizes', () => {
   const first = new Map<string, string>();
-  for (const job of times(8, jobsOf).flat()) {
+  for (const job of times(40, jobsOf).flat()) {
     const program = job.build({ specialised: false, unroll: 8 });
     const text = JSON.stringify(program);
     if (!first.has(job.kernel)) first.set(job.kernel, text);
     expect(text === first.get(job.kernel), `${job.kernel} ${job.shapeKey}`).toBe(true);
     expect(Object.keys(job.sizes)).toEqual(expect.arrayContaining(program.sizes));
   }
-  expect([...first.keys()].sort()).toEqual(['adjoint', 'solve', 'uniform', 'uniformSolve']);
+  expect([...first.keys()].sort()).toEqual([
+    ...['adjoint', 'adjointSoft', 'solve', 'solveCoupled', 'solvePivoting', 'solveSoft', 'solveSoftCoupled'],
+    ...['uniform', 'uniformSolve'],
+  ]);
 });

@@ -14,8 +14,8 @@ export interface Toolchain<Kernel> {
   identity: string;
   unroll: number;
   print(program: Program): string;
-  compile(source: string): Uint8Array;
-  compileAsync(source: string): Promise<Uint8Array>;
+  compile(source: string, specialised: boolean): Uint8Array;
+  compileAsync(source: string, specialised: boolean): Promise<Uint8Array>;
   load(binary: Binary, signature: Signature): Kernel;
 }
 
@@ -46,13 +46,16 @@ export class CompilingBuilder<Kernel> implements Builder<Kernel> {
 
   build(job: AnyJob, specialised: boolean): Kernel {
     const draft = this.draft(job, specialised);
-    return this.finish(draft, draft.cached ?? this.keep(draft, this.toolchain.compile(draft.source)));
+    return this.finish(draft, draft.cached ?? this.keep(draft, this.toolchain.compile(draft.source, specialised)));
   }
 
   buildAsync(job: AnyJob, specialised: boolean): Promise<Kernel> {
     return this.compilers.pass(async () => {
       const draft = this.draft(job, specialised);
-      return this.finish(draft, draft.cached ?? this.keep(draft, await this.toolchain.compileAsync(draft.source)));
+      return this.finish(
+        draft,
+        draft.cached ?? this.keep(draft, await this.toolchain.compileAsync(draft.source, specialised)),
+      );
     });
   }
 

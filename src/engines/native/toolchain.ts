@@ -34,6 +34,8 @@ export function findToolchain(environment: Environment): NativeToolchain {
   const instructions = INSTRUCTION_SETS[chooseInstructionSet(compiler, environment)];
   const disk = new DiskCache(environment);
   const flags = [...COMPILER_FLAGS, ...instructions.compilerFlags];
+  // This pass of GCC takes a fifth of a general kernel's build, and gains it next to nothing. Clang ignores the flag.
+  const flagsFor = (specialised: boolean): string[] => (specialised ? flags : [...flags, '-fno-ivopts']);
   const scratch = (): string => {
     // Without koffi the build would be in vain.
     loadKoffi('native');
@@ -46,8 +48,8 @@ export function findToolchain(environment: Environment): NativeToolchain {
     identity: [process.platform, process.arch, compiler.identity, ...flags].join(' '),
     unroll: 8,
     print: (program) => librarySource(program, instructions),
-    compile: (source) => buildLibrary(compiler, flags, source, scratch()),
-    compileAsync: (source) => buildLibraryAsync(compiler, flags, source, scratch()),
+    compile: (source, specialised) => buildLibrary(compiler, flagsFor(specialised), source, scratch()),
+    compileAsync: (source, specialised) => buildLibraryAsync(compiler, flagsFor(specialised), source, scratch()),
     load: (binary, signature) => ({ signature, instructions, ...loadLibrary(binary) }),
   };
 }

@@ -13,7 +13,14 @@ import { transfers } from './vector-moves.js';
 export const laneCount = ({ vectorBytes }: InstructionSet, precision: Precision): number =>
   (8 * vectorBytes) / FORMATS[precision].bits;
 
-const dialect = (precision: Precision, { vectorBytes }: InstructionSet): Dialect => ({
+/** GCC then scales a loop's counter once, and not each address. With run-time sizes it only slows the build. */
+const inBytes = (vectorBytes: number): Partial<Dialect> => ({
+  placeScale: vectorBytes,
+  load: (at) => `AT_BYTE(${at})`,
+  store: (at, value) => `AT_BYTE(${at}) = ${value}`,
+});
+
+const dialect = ({ precision, sizes }: Program, { vectorBytes }: InstructionSet): Dialect => ({
   ...C_FAMILY,
   operations: {
     ...OPERATORS,
@@ -39,10 +46,7 @@ const dialect = (precision: Precision, { vectorBytes }: InstructionSet): Dialect
     largestLane: callTo('largest_lane'),
   },
   number: (value) => `SPLAT(${realLiteral(value, precision)})`,
-  // GCC then scales a loop's counter once, and not each address.
-  placeScale: vectorBytes,
-  load: (at) => `AT_BYTE(${at})`,
-  store: (at, value) => `AT_BYTE(${at}) = ${value}`,
+  ...(sizes.length === 0 && inBytes(vectorBytes)),
   mask: (value) => (value ? '~(Mask){0}' : '(Mask){0}'),
   toNumber: (index) => `SPLAT((Real)${index})`,
   uniform: (slot, at) => `broadcast(INPUT(${slot})[${at}])`,
@@ -125,7 +129,7 @@ ${largestLaneSteps(lanes)}
   return (Index)a[0];
 }
 
-${printRoutines(program, dialect(precision, instructions))}
+${printRoutines(program, dialect(program, instructions))}
 #define run_group ${entryName(program)}
 `;
 }

@@ -24,6 +24,7 @@ export interface SolveSettings<Data> {
 type Inputs<Data> = Record<string, Stream<Data> | undefined>;
 
 interface Plan {
+  name: string;
   kernel: KernelPlan;
   cost: number;
 }
@@ -53,12 +54,12 @@ export function solveJob<In, Real, Whole>(
   allocate: (workSize: number) => Outputs<Real, Whole>,
 ): { job: Job<In, Real | Whole>; outputs: Outputs<Real, Whole> } {
   const inputs: Inputs<In> = start ? withStart(batch.fields, start) : batch.fields;
-  const { kernel, cost } = planFor(batch, inputs);
+  const { name, kernel, cost } = planFor(batch, inputs);
   const { shapeKey, sizes, workSize } = kernel;
   const outputs = allocate(workSize);
   const build = (tuning: Tuning): Program => kernel.build(precision, tuning);
   const job = {
-    kernel: 'solve',
+    kernel: name,
     shapeKey,
     precision,
     build,
@@ -137,5 +138,6 @@ function makePlan(shapeKey: string, problem: Sizes, inputs: Inputs<unknown>): Pl
   const outputs = outputPorts({ multipliers: {}, violations: {} } as Outputs<undefined>, problem, inputs);
   const ports = { ...Object.fromEntries(INPUT_PORTS.map((port) => [port, inputs[port]])), ...outputs };
   const shape = shapeOf(problem, ports);
-  return { kernel: new KernelPlan(shapeKey, shape, dualKernel, 'uniformSolve'), cost: costOf(shape) };
+  const kernel = new KernelPlan(shapeKey, shape, dualKernel, 'uniformSolve');
+  return { name: `solve${kernel.family}`, kernel, cost: costOf(shape) };
 }

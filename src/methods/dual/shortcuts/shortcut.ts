@@ -9,28 +9,28 @@ import { pivot, Pivoting } from './pivoting.js';
 export class Shortcut {
   private readonly pivoting: Pivoting;
   private readonly coupled: Coupled;
-  private readonly chosen: Record<ShortcutName, Index>;
+  private readonly chosen: Record<ShortcutName, () => Index>;
 
   constructor(dual: DualPoint, candidate: Point) {
     const name = shortcutFor(dual.model.shape);
     this.pivoting = new Pivoting(dual, candidate, name === 'pivoting');
     this.coupled = new Coupled(dual.model, dual.K, candidate, name === 'coupled');
-    this.chosen = dual.model.layout.counts('shortcut', {
-      pivoting: Number(name === 'pivoting'),
-      coupled: Number(name === 'coupled'),
-    });
+    this.chosen = {
+      pivoting: dual.model.layout.switch('Pivoting', name === 'pivoting'),
+      coupled: dual.model.layout.switch('Coupled', name === 'coupled'),
+    };
   }
 
   /** 1 if the shape has one, else 0. */
   get exists(): Index {
-    return anyOf(this.chosen.pivoting, this.chosen.coupled);
+    return anyOf(this.chosen.pivoting(), this.chosen.coupled());
   }
 
   /** Replaces the candidate wherever it can. Those lanes get the iterations that it counts for, and the others 0. */
   take(lanes: Mask, warm: Mask): Num {
     const iterations = variable(0);
-    when(this.chosen.pivoting, () => iterations.set(pivot(this.pivoting, lanes)));
-    when(this.chosen.coupled, () => {
+    when(this.chosen.pivoting(), () => iterations.set(pivot(this.pivoting, lanes)));
+    when(this.chosen.coupled(), () => {
       // A good start is worth more to the NNQP, which takes all of its rows at once.
       const suited = lanes.andNot(warm).and(this.coupled.model.cost.definite.get());
       when(suited, () => iterations.set(solveCoupled(this.coupled, suited).select(1, 0)));
