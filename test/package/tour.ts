@@ -9,7 +9,7 @@ import { seeded, times } from '../support/random.js';
 const [build, engine] = process.argv.slice(2);
 
 /** Enough instances for any of the shapes below to earn a specialised kernel. */
-const MANY = 6000;
+const MANY = 20_000;
 
 const digest = (data) => createHash('sha256').update(data).digest('hex').slice(0, 16);
 

@@ -20,8 +20,8 @@ import { eachPresent, type Model } from '../../model/model.js';
 import type { RowBlock } from '../../model/rows/row-block.js';
 import { along, denseNormal } from '../../model/rows/row.js';
 import { enterRow, type Echelon } from './echelon.js';
-import type { Linearisation } from './linearise.js';
-import { binds, isPaid, isPinned, reachOf } from './row-states.js';
+import { isPaid, type Linearisation } from './linearise.js';
+import { binds, isPinned, reachOf } from './row-states.js';
 
 /** Sets `sides` to -1 where a lower bound holds the variable, to 1 where an upper one does, and elsewhere to 0. */
 export function findHeldBounds(linear: Linearisation, sides: Vector): void {

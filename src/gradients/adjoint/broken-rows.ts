@@ -9,8 +9,8 @@ import { softFieldsOf } from '../../model/penalties.js';
 import { along, denseNormal, type Normal } from '../../model/rows/row.js';
 import { isWanted, writeGradient } from '../../model/sensitivity.js';
 import type { RowKind } from '../../problem/parts.js';
-import type { Linearisation } from './linearise.js';
-import { binds, isPaid, isPinned, reachOf } from './row-states.js';
+import { isPaid, type Linearisation } from './linearise.js';
+import { binds, isPinned, reachOf } from './row-states.js';
 
 /** Columns, which a problem without soft rows lacks. Each is 0 for a row that is not broken. */
 export class BrokenRows {

@@ -10,18 +10,20 @@ import {
   fill,
   largestOf,
   loop,
+  maskVariable,
   num,
   packedLength,
   routine,
+  setting,
   when,
   type Index,
+  type Mask,
   type Num,
   type Vector,
 } from '../../kernel/language.js';
 import { eachPresent, type Model } from '../../model/model.js';
 import type { RowBlock } from '../../model/rows/row-block.js';
 import type { Loss } from './loss.js';
-import { isPaid } from './row-states.js';
 import { FLAT_SOFTNESS } from './thresholds.js';
 
 export class Linearisation {
@@ -50,6 +52,15 @@ export class Linearisation {
     this.noises = layout.vector('noises', shape.quadratics * shape.variables);
     this.planes = model.blocks.filter(({ form }) => form === 'plane');
   }
+}
+
+/** The lanes where row s is soft and does not hold x. A multiplier that was rounded may be just short of the price. */
+export function isPaid({ model: { penalties }, loss }: Linearisation, s: Index): Mask {
+  const paid = maskVariable(false);
+  when(penalties.arePresent, () =>
+    paid.set(loss.solved.get().and(penalties.at(s).isPaid(loss.answer.y.get(s).mul(setting('roundedUp'))))),
+  );
+  return paid;
 }
 
 export const linearise = routine('linearise', (linear: Linearisation): void => {

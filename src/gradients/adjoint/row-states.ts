@@ -1,6 +1,6 @@
-// What a row does at the answer: whether x is on it, and whether it has reached its price.
+// Whether x is on a row at the answer.
 
-import { maskVariable, setting, when, type Index, type Mask, type Num } from '../../kernel/language.js';
+import { setting, type Index, type Mask, type Num } from '../../kernel/language.js';
 import type { RowRange } from '../../model/frame.js';
 import type { Normal } from '../../model/rows/row.js';
 import type { Linearisation } from './linearise.js';
@@ -18,15 +18,6 @@ export function binds({ model, loss }: Linearisation, s: Index, rise: Num, reach
   const [y, limit] = [loss.answer.y.get(s), model.constants.get(s).neg()];
   const room = limit.sub(rise).mulSub(limit.abs(), setting('touching'));
   return y.gt(0).and(y.mul(reach).mul(reach).ge(room));
-}
-
-/** The lanes where row s is soft and does not hold x. A multiplier that was rounded may be just short of the price. */
-export function isPaid({ model: { penalties }, loss }: Linearisation, s: Index): Mask {
-  const paid = maskVariable(false);
-  when(penalties.arePresent, () =>
-    paid.set(loss.solved.get().and(penalties.at(s).isPaid(loss.answer.y.get(s).mul(setting('roundedUp'))))),
-  );
-  return paid;
 }
 
 /** The lanes where two-sided row k has no width and no multiplier. Its upper side then stands for an equality. */
