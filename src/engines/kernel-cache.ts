@@ -103,7 +103,7 @@ export class KernelCache<Kernel> {
     return entry.compiled;
   }
 
-  /** The specialised code if it is ready or if `specialise` asks for it, else the code that serves every shape. */
+  /** The specialised code if it is ready or if `specialise` asks for it, else the general code. */
   get(job: AnyJob, specialise: boolean): Compiled<Kernel> {
     return this.ready(job, true) ?? this.obtain(job, specialise);
   }

@@ -23,7 +23,7 @@ export interface Executor {
   dispose(): void;
 }
 
-/** The jobs that a workspace serves: those of one shape, or without a `shapeKey` those of every shape. */
+/** The jobs that a workspace serves: those of one shape, or without a `shapeKey` all that name the same kernel. */
 export type Purpose = Pick<Job, 'kernel' | 'precision'> & { shapeKey: string | undefined };
 
 interface Uniform {

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { solve } from '../../src/arrays.js';
 import { adapterName } from '../../src/engines/webgpu/adapter-name.js';
 import { capacityFor, Pace, pack } from '../../src/engines/webgpu/plan.js';
 import { webgpu } from '../../src/engines/webgpu/runner.js';
@@ -16,7 +17,8 @@ test('shared streams keep their places whatever the count', () => {
 test("a dispatch stays within WebGPU's default limits", () => {
   const size = fc.nat(18).chain((bits) => fc.integer({ min: 1, max: 2 ** bits }));
   const ports = fc.array(fc.tuple(size, fc.boolean()), { maxLength: 20 });
-  const property = fc.property(fc.integer({ min: 1 }), size, ports, ports, (count, workSize, ...lists) => {
+  const work = fc.oneof(size, fc.constant(webgpu.mostWorkBytes / 4));
+  const property = fc.property(fc.integer({ min: 1 }), work, ports, ports, (count, workSize, ...lists) => {
     const [inputs, outputs] = lists.map((list) => list.map(([size, shared]) => stream(size, shared)));
     const capacity = capacityFor({ count, workSize, inputs: { ...inputs }, outputs: { ...outputs } } as unknown as Job);
     const groups = Math.ceil(capacity / 64);
@@ -27,6 +29,18 @@ test("a dispatch stays within WebGPU's default limits", () => {
     }
   });
   fc.assert(property, { seed: 1, numRuns: 500 });
+});
+
+test('the largest shapes that were ever allowed fit, with the memory of their shortcut', () => {
+  const zeros = (...shape: number[]) => ({ data: new Float32Array(shape.reduce((a, b) => a * b)), shape });
+  const rows = (count: number, n: number) => ({ a: zeros(count, n), b: zeros(count) });
+  const [objective, bounds] = [
+    { a: zeros(240, 240), b: zeros(240) },
+    { lower: 0, upper: 1 },
+  ];
+  const problem = { objective, inequality: rows(16, 240), equality: rows(1, 240), bounds };
+  // The size is checked first.
+  expect(() => solve(problem, { engine: 'webgpu' })).toThrow('call solveAsync');
 });
 
 test('dispatches grow until the GPU is full, and shrink when they are slow', () => {

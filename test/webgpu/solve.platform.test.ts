@@ -98,8 +98,8 @@ describe.runIf(await hasWebGpu())('the webgpu engine', { timeout: 300_000 }, () 
   test('refuses what it cannot do, with a remedy', async () => {
     expect(() => solve(tiny, { engine })).toThrow('call solveAsync');
     await expect(solveAsync(tiny, { engine, precision: 'float64' })).rejects.toThrow('wasm, native, cuda');
-    const large = { objective: { b: new Float32Array(512) } };
-    await expect(solveAsync(large, { engine })).rejects.toThrow('at most 1 MiB of working memory');
+    const large = { objective: { b: new Float32Array(512) }, quadratic: ball(new Float32Array(512), 1) };
+    await expect(solveAsync(large, { engine })).rejects.toThrow('at most 2 MiB of working memory');
   });
 
   test('lets the process end by itself', async () => {

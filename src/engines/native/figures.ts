@@ -7,7 +7,7 @@ import { groupCount } from './threads.js';
 /** Seconds for a unit of a job's cost, on one group of lanes, with a specialised kernel. */
 export const NATIVE_PACE = 0.8e-9;
 
-/** How much longer the kernel that serves every shape takes than a specialised one. */
+/** How much longer a general kernel takes than a specialised one. */
 export const UNSPECIALISED = 1.3;
 
 /** Smaller batches share the general kernel at first, so that many shapes cost one build. */

@@ -20,8 +20,8 @@ function refuseToBlock(): never {
 class WebGpuEngine extends FusedEngine<Shader> {
   readonly name = 'webgpu';
   readonly precisions = ['float32'] as const;
-  /** No dispatch is shorter than one instance, which a single slow thread of the GPU works through. */
-  readonly mostWorkBytes = 2 ** 20;
+  /** A workgroup of such instances fills the largest binding that every device allows. */
+  readonly mostWorkBytes = 2 * 2 ** 20;
 
   diagnose(): Promise<Diagnosis> {
     return diagnosed(async () => (await openDevice()).name);

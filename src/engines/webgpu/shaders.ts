@@ -14,7 +14,7 @@ const BINDING_TYPES = {
   work: 'storage',
 } as const;
 
-// A shader compiler inlines every call and takes seconds over it, so one small program serves every shape.
+// A shader compiler inlines every call and takes seconds over it, so one small program serves a whole family of shapes.
 const TUNING: Tuning = { specialised: false, unroll: 0 };
 
 export interface Shader {
