@@ -8,6 +8,8 @@ if [ ! -e "$qpqc_driver" ]; then
   micromamba create -y -q -p "$qpqc_vulkan" -c conda-forge --override-channels mesa-lavapipe
 fi
 export VK_ICD_FILENAMES="$qpqc_driver"
+# Without its optimiser, the driver builds each of the solver's shaders in a fifth of the time.
+export GALLIVM_PERF=nopt
 
 if ! command -v chromium >/dev/null || ! dpkg -s libvulkan1 >/dev/null 2>&1; then
   apt-get -o DPkg::Lock::Timeout=300 update -qq

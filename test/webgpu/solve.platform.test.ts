@@ -6,6 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { ball, solve, solveAsync } from '../../src/arrays.js';
 import { verify } from '../../src/bench/verify.js';
 import { paperRecipe, parseShape, sharedProjection } from '../../src/bench/workloads.js';
+import { expectBuildsToAgree } from '../package/builds.js';
 import { plant, stack } from '../support/planted.js';
 import { seeded, times } from '../support/random.js';
 import { hasWebGpu } from '../support/webgpu.js';
@@ -89,6 +90,17 @@ describe.runIf(await hasWebGpu())('the webgpu engine', { timeout: 300_000 }, () 
     expect(times(6, (i) => result.at(i).status)).toEqual(statuses);
     expect(result.x.data.every(Number.isFinite)).toBe(true);
   });
+
+  test('pays for a soft row only where that is cheaper than to keep it', async () => {
+    const objective = { a: [[1]], center: [[0.5], [1.25], [3], [-4]] };
+    const inequality = { a: [[1]], lower: [-1], b: [1], price: 0.5 };
+    const { x, violations, counts } = await solveAsync({ objective, inequality }, { engine });
+    expect(counts.solved).toBe(4);
+    expect([...x.data]).toEqual([0.5, 1, 2.5, -3.5].map((value) => expect.closeTo(value, 4)));
+    expect([...violations.inequality.data].map(Math.abs)).toEqual([0, 0, 1.5, 2.5].map((v) => expect.closeTo(v, 4)));
+  });
+
+  test('answers alike in the browser build', () => expectBuildsToAgree(engine));
 
   test('takes an empty batch', async () => {
     const result = await solveAsync({ objective: { b: { data: [], shape: [0, 3] } } }, { engine });
