@@ -19,7 +19,7 @@ export interface Kernel {
   settings: readonly string[];
 }
 
-const UNROLL = 8;
+const UNROLL = 16;
 
 export const WASM_FIGURES: Figures = {
   buildSeconds: 0.013,

@@ -3,15 +3,28 @@
 
 import type { Affine, Id, Statement } from '../program.js';
 
+/** A value that has lain unused for more operations than this would be spilled, which costs more than a new load. */
+const LONGEST_WAIT = 24;
+
 export function forwardValues(block: readonly Statement[]): Statement[] {
   const known = new Known();
+  const lastUsed = new Map<Id, number>();
+  let operations = 0;
   return block.map((statement): Statement => {
     switch (statement.kind) {
       case 'let': {
-        if (statement.value.kind !== 'load') return statement;
-        const from = known.get(statement.value.at);
-        if (from !== undefined) return { kind: 'variable', id: statement.id, type: 'number', from };
-        known.set(statement.value.at, statement.id);
+        const { id, value } = statement;
+        if (value.kind === 'lane') {
+          operations++;
+          for (const operand of value.operands) lastUsed.set(operand, operations);
+        }
+        if (value.kind !== 'load') return statement;
+        const from = known.get(value.at);
+        if (from !== undefined && operations - lastUsed.get(from)! <= LONGEST_WAIT) {
+          return { kind: 'variable', id, type: 'number', from };
+        }
+        known.set(value.at, id);
+        lastUsed.set(id, operations);
         return statement;
       }
       case 'variable':
@@ -22,6 +35,7 @@ export function forwardValues(block: readonly Statement[]): Statement[] {
       case 'store':
         known.forgetAliases(statement.at);
         known.set(statement.at, statement.from);
+        lastUsed.set(statement.from, operations);
         return statement;
       case 'for':
         known.clear();

@@ -3,12 +3,14 @@
 import type { Program } from '../program.js';
 import { SHAPES } from './opcodes.js';
 
-/** Byte addresses. All are lists of 32-bit integers, except `settings` and `work`. */
+/** Byte addresses. All are lists of 32-bit integers, except `sink`, `settings` and `work`. */
 export interface Header {
   /** The host sets this to 1 for a new job, and the kernel clears it after a group. */
   fresh: number;
   /** The instance in each lane. The kernel keeps these itself. */
   instances: number;
+  /** One register's worth, which is written and never read. */
+  sink: number;
   /** Numbers in the program's precision. */
   settings: number;
   sizes: number;
@@ -24,10 +26,10 @@ const CACHE_LINE_BYTES = 64;
 export const wholeLines = (bytes: number): number => Math.ceil(bytes / CACHE_LINE_BYTES) * CACHE_LINE_BYTES;
 
 export function planHeader(program: Program): Header {
-  const settings = 32;
+  const settings = 48;
   const sizes = settings + SHAPES[program.precision].bytes * program.settings.length;
   const inputs = sizes + 4 * program.sizes.length;
   const outputs = inputs + 4 * program.inputs.length;
   const work = wholeLines(outputs + 4 * program.outputs.length);
-  return { fresh: 0, instances: 16, settings, sizes, inputs, outputs, work };
+  return { fresh: 0, instances: 16, sink: 32, settings, sizes, inputs, outputs, work };
 }

@@ -17,6 +17,7 @@ import { forwardValues } from './forward.js';
 import type { Header } from './header.js';
 import { lastUses } from './lifetimes.js';
 import { I32, REGISTER_BYTES, SHAPES, V128, type Shape } from './opcodes.js';
+import { choosePins } from './pins.js';
 import { loadLanes, TRANSFERS } from './transfers.js';
 
 const LONGEST_UNROLLED_LOOKUP = 16;
@@ -60,8 +61,12 @@ class RoutinePrinter {
   }
 
   block(statements: readonly Statement[]): void {
+    const pins = this.program.sizes.length === 0 ? choosePins(statements, this.lastUses) : undefined;
     for (const statement of statements) {
       this.statement(statement);
+      if (statement.kind === 'let' && pins?.has(statement.id)) {
+        this.code.i32(this.header.sink).get(this.locals[statement.id]).access(V128.store, 0);
+      }
       this.releasedAfter.get(statement)?.forEach((local) => this.code.release(local));
     }
   }
