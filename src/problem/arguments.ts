@@ -15,7 +15,7 @@ export function isMapped(given: IArguments, count: number): boolean {
 
 export function refuseExtraArguments(name: string, given: IArguments, most: number): void {
   for (let k = most; k < given.length; k++) {
-    if (given[k] === undefined || isMapped(given, most)) continue;
+    if (given[k] === undefined || given[k] === null || isMapped(given, most)) continue;
     throw mismatch(
       name,
       `at most ${most} argument${most === 1 ? '' : 's'}`,

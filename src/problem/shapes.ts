@@ -88,7 +88,7 @@ export function ellipsoid(
 export function ellipsoidOptions(given: IArguments, options: BallOptions | undefined): BallOptions | undefined {
   if (isMapped(given, 3)) return undefined;
   refuseExtraArguments('ellipsoid', given, 4);
-  return options;
+  return options ?? undefined;
 }
 
 export function planEllipsoid(

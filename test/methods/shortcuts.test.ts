@@ -132,6 +132,17 @@ describe('block pivoting', () => {
     expect(takeShortcut(problem, (job) => interpret(job, { lanes: 3 }))).toEqual(takeShortcut(problem));
   });
 
+  test('gives up where its multipliers run away, so that the iteration can prove the conflict', () => {
+    const axis = [-2.6, -2.2, -0.4, -1.2];
+    const problem = {
+      objective: { a: times(4, (i) => times(4, (j) => Number(i === j))), b: [-2.2, 2.7, 2.4, 2.3] },
+      quadratic: { a: [axis.map((u) => axis.map((v) => u * v))], b: [[-2.3, -2.8, -1.5, -0.8]], c: [1.6] },
+      equality: { a: [[-0.4, -0.3, -0.2, -0.9]], b: [-2.1] },
+      bounds: { lower: -1, upper: 1 },
+    };
+    expect(solve(problem).at(0).status).toBe('infeasible');
+  });
+
   test('meets a limit on risk with a linear cost', () => {
     const [n, random] = [12, seeded(5)];
     const risk = random.semidefinite(n);

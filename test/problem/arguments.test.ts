@@ -30,12 +30,14 @@ describe.each([
     );
     await expect(call(0, [extra])).rejects.toThrow(`${name}: expected at most`);
     await expect(call(undefined)).resolves.toBeDefined();
+    await expect(call(null)).resolves.toBeDefined();
     await expect(call(0, [calls[name].at(-1)])).resolves.toBeDefined();
   });
 
   it('ellipsoid can be mapped over radii, and takes no list for its options', () => {
     const ellipsoid = entry.ellipsoid as (...given: unknown[]) => { c };
     expect([2, 4].map(ellipsoid.bind(null, [[1]], [0])).map(({ c }) => c.data[0])).toEqual([-2, -8]);
+    expect(ellipsoid([[1]], [0], 2, null).c.data[0]).toBe(-2);
     expect(() => ellipsoid([[1]], [0], 1, [0])).toThrow('ellipsoid: options: expected an object');
   });
 });

@@ -25,6 +25,56 @@ const held = (kind: string, center: number, price: number, stiffness: number, mo
   },
 });
 
+/** Straightening misleads the step in these: it must leave a soft quadratic alone, or the NNQP must start again. */
+const HEADED_ELSEWHERE = [
+  [
+    'a priced slab of no width',
+    {
+      objective: {
+        a: [
+          [2.5, 3],
+          [3, 5.5],
+        ],
+        b: [0, 6],
+        center: [2, 1],
+      },
+      quadratic: { a: [diagonal(0, 4)], b: [[0, -2]], c: [0.5], price: 2 },
+      bounds: { upper: [1, 2] },
+    },
+    [1, 13 / 27],
+  ],
+  [
+    'a priced disc of no radius',
+    {
+      objective: {
+        a: [
+          [4, 2],
+          [2, 1],
+        ],
+        b: [6, 6],
+      },
+      quadratic: { a: [diagonal(1, 1)], b: [[0, -1]], c: [0.5], price: 3 },
+      equality: { a: [[2, 0]], b: [2] },
+    },
+    [1, -1.25],
+  ],
+  [
+    'a hard quadratic beside a stiff one',
+    {
+      objective: { b: [-2] },
+      quadratic: {
+        a: [[[0.3]], [[0.002]]],
+        b: [[2], [-0.4]],
+        c: [-1, -1],
+        center: [[2], [1]],
+        price: [Infinity, 30],
+        stiffness: 30,
+      },
+    },
+    [2 + (Math.sqrt(4.6) - 2) / 0.3],
+  ],
+] as const;
+
 export function itPricesSoftRows({ precision, sameBitsInAnyBatch, solve, solveEach, project }: Solver) {
   const within = precision === 'float64' ? 1e-6 : 1e-2;
 
@@ -207,6 +257,18 @@ export function itPricesSoftRows({ precision, sameBitsInAnyBatch, solve, solveEa
     }
     const steps = (found: Answer[]) => found.reduce((sum, { iterations }) => sum + iterations, 0);
     expect(steps(warm)).toBeLessThan(steps(answers(start)) / 2);
+  });
+
+  it.each(HEADED_ELSEWHERE)('does not stall on %s', async (_, problem, x) => {
+    const answer = (await solve(problem)).at(0);
+    expect(answer.status).toBe('solved');
+    expectClose(answer.x, x, Math.max(within, 1e-5));
+  });
+
+  it('finds a conflict of hard rows beside a stiff row that is broken on both sides', async () => {
+    const inequality = { a: [[0.9]], lower: [0.8], b: [-1], stiffness: 2 };
+    const equality = { a: [[0.7], [0.3]], b: [0.3, -0.01] };
+    expect((await solve({ objective: { a: [[6]], b: [-3] }, inequality, equality })).at(0).status).toBe('infeasible');
   });
 
   it('gives an instance the same answer beside invalid and hard neighbours', async () => {

@@ -260,4 +260,10 @@ describe('bad input', () => {
     layer.apply(inputs);
     expect(warn.mock.calls).toEqual([[expect.stringContaining(message)]]);
   });
+
+  test('a null in b is no limit where lower comes with each sample', () => {
+    const constraints = { inequality: { a: [[1]], b: [null] } };
+    const layer = projectionLayer({ constraints, inputs: ['inequality.lower'], onFailure: 'throw' });
+    expect(layer.apply([tf.tensor([[3], [0]]), tf.tensor([[1], [1]])]).arraySync()).toEqual([[3], [1]]);
+  });
 });

@@ -52,8 +52,8 @@ function straighten({ model, goals, origin }: Nnqp): [least: Num, most: Num] {
     const value = values.get(s);
     const squared = quadratics.squaredRadii(k, value);
     const applies = maskVariable(value.gt(0).or(origin.get(s).gt(0)).and(squared.gt(0)));
-    // A broken row is not headed for its surface.
-    when(model.penalties.arePresent, () => applies.require(model.penalties.at(s).isPaid(origin.get(s)).not()));
+    // A soft row may not be headed for its surface, and its price keeps K from growing.
+    when(model.penalties.arePresent, () => applies.require(model.penalties.at(s).isSoft().not()));
     const distance = applies.select(squared, 1).sqrt();
     const factor = applies.select(squared.add(squared).div(distance.add(1)), 1);
     growth.raiseTo(distance);

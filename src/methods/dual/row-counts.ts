@@ -13,6 +13,10 @@ export const boundRows = (shape: Shape): number =>
 export const stiffRows = (shape: Shape): number =>
   ROW_KINDS.reduce((sum, kind) => sum + (hasPort(shape, `${kind}.stiffness`) ? multiplierSizes(shape)[kind] : 0), 0);
 
+/** A stiff row whose sides cross can be broken on both. */
+const stiffLowerSides = (shape: Shape): number =>
+  hasPort(shape, 'inequality.stiffness') && hasPort(shape, 'inequality.lower') ? shape.inequalities : 0;
+
 /** n rows fix x, and one more must fit before the weakest can be dropped. */
 export const slotsFor = (shape: Shape): number =>
-  Math.min(generalRows(shape) + boundRows(shape), shape.variables + 1 + stiffRows(shape));
+  Math.min(generalRows(shape) + boundRows(shape), shape.variables + 1 + stiffRows(shape) + stiffLowerSides(shape));

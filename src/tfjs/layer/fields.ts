@@ -24,7 +24,8 @@ const LISTED_PART = /^(quadratic|inequality|equality)\[(?:0|[1-9]\d{0,3})\]/;
 export const partOf = (label: string): string => label.slice(0, label.indexOf('.'));
 
 /** Copies of the constraints' fields, so that the caller may change or dispose of the originals. */
-export function tabulate(constraints: unknown): FieldTable {
+export function tabulate(constraints: unknown, inputs?: unknown): FieldTable {
+  const sampled = readNames(inputs, 'inputs');
   const table: FieldTable = new Map();
   for (const [part, entry] of Object.entries(readRecord(constraints, 'constraints', PARTS))) {
     if (entry === undefined || (entry === null && part === 'bounds')) continue;
@@ -33,10 +34,11 @@ export function tabulate(constraints: unknown): FieldTable {
     (listed ? entry : [entry]).forEach((one: unknown, position: number) => {
       const partLabel = listed ? `${part}[${position}]` : part;
       const record = readRecord(one, partLabel, keys);
+      const whole = sampled.includes(`${partLabel}.lower`) ? { ...record, lower: [] } : record;
       for (const [key, value] of Object.entries(record)) {
         if (value === undefined) continue;
         const label = `${partLabel}.${key}`;
-        const blank = blankIn(record, FIELD_SPECS[`${part}.${key}` as FieldName]);
+        const blank = blankIn(whole, FIELD_SPECS[`${part}.${key}` as FieldName]);
         const { data, shape } = readField(onHost(value, label), label, blank);
         table.set(label, { data: Float64Array.from(data), shape });
       }

@@ -79,7 +79,7 @@ function readSettings(args: ProjectionLayerArgs): Settings {
   checkRules({ onFailure }, { onFailure: oneOf('warn', 'throw', 'ignore') }, 'projectionLayer');
   const solver = { ...checkRules<SolverOptions>(args.solver, SOLVER_RULES, 'solver') };
   readOptions(solver, 'sync');
-  const constants = tabulate(constraints ?? {});
+  const constants = tabulate(constraints ?? {}, args.inputs);
   const inputs = readInputs(args.inputs, constants);
   for (const label of inputs) constants.delete(label);
   return { constants, inputs, learn: readLearned(args.learn, constants), onFailure, solver };

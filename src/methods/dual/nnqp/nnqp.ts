@@ -109,7 +109,14 @@ export class Nnqp implements NnqpData {
   /** Starts these lanes again, after `goals` has changed. The others keep their solution. */
   restart(lanes: Mask): void {
     this.refreshGoals();
-    loop(0, this.set.inUse(), (k) => this.set.slot(k).step.setWhere(lanes, 0));
+    loop(0, this.set.inUse(), (k) => {
+      const { y, step, least, most } = this.set.slot(k);
+      step.setWhere(lanes, 0);
+      // The last solve may have taken a soft row to a piece on which y does not lie.
+      when(this.model.penalties.arePresent, () =>
+        step.setWhere(lanes, y.get().min(most.get()).max(least.get()).sub(y.get())),
+      );
+    });
     releaseStrays(this, lanes);
   }
 
@@ -181,7 +188,7 @@ const publishStep = routine('publishStep', ({ step, origin, rests, set, model }:
   each(set.inUse(), (k) => scatter(set.slot(k).step.asVector(), step, set.slot(k).row.get()));
 });
 
-/** Sets `move` in these lanes, whose slots have a step of 0: any other row starts by going to its rest. */
+/** Sets `move` in these lanes from the slots' steps. Any other row starts by going to its rest. */
 const releaseStrays = routine('releaseStrays', (nnqp: Nnqp, lanes: Mask): void => {
   const { model, move } = nnqp;
   const released = model.scratch.vectors.take();

@@ -72,6 +72,8 @@ export const pivot = routine('pivot', (pivoting: Pivoting, lanes: Mask): Num => 
       const near = maskVariable(true);
       when(isCurved, () => near.set(stepOnQuadratics(pivoting)));
       findSlope(pivoting);
+      // On a face without a feasible point the multipliers run away, and no iteration could start from them.
+      open.require(maxNorm(point.y.slice(1, newton.step.length)).lt(dualThresholds().hugeMultiplier));
 
       const changes = exchange(pivoting);
       const settled = open.and(near).and(changes.eq(0));
