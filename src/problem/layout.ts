@@ -153,7 +153,7 @@ function addPart(pieces: Piece[], entry: unknown, spec: PartSpec, partLabel: str
     const label = labels?.[name] ?? (partLabel === part ? name : `${partLabel}.${key}`);
     if (value === undefined) throw mismatch(label, `a field of shape ${showShape(axes)}`, 'nothing');
     const shape = shapeOf(value, label);
-    const blank = blankIn(record, field);
+    const blank = blankIn(field, record.lower !== undefined);
     pieces.push({ part, name, label, value, blank, axes, shape, count: undefined, firstRow: 0, rows: 1 });
   }
   if (part === 'inequality' && record.b === undefined && record.lower === undefined) {

@@ -76,6 +76,6 @@ export const FIELD_SPECS = Object.fromEntries(
 
 export const FIELD_NAMES = Object.keys(FIELD_SPECS) as readonly FieldName[];
 
-/** What a null stands for in a field of this part. Only beside `lower` can it mean that a row has no upper limit. */
-export const blankIn = (part: Record<string, unknown>, { name, blank }: FieldSpec): number =>
-  name === 'inequality.b' && part.lower !== undefined ? Infinity : blank;
+/** What a null stands for in a field. Only beside `lower` can it mean that a row has no upper limit. */
+export const blankIn = ({ name, blank }: FieldSpec, hasLower: boolean): number =>
+  name === 'inequality.b' && hasLower ? Infinity : blank;

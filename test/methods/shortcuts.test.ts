@@ -16,6 +16,7 @@ import { FIELD_NAMES } from '../../src/problem/layout.js';
 import { stoppingRules } from '../../src/problem/options.js';
 import { emptySolution } from '../../src/problem/solution.js';
 import { expectClose } from '../solver/close.js';
+import { diagonal } from '../solver/support.js';
 import { seeded, times } from '../support/random.js';
 
 const COUNT = 7;
@@ -135,7 +136,7 @@ describe('block pivoting', () => {
   test('gives up where its multipliers run away, so that the iteration can prove the conflict', () => {
     const axis = [-2.6, -2.2, -0.4, -1.2];
     const problem = {
-      objective: { a: times(4, (i) => times(4, (j) => Number(i === j))), b: [-2.2, 2.7, 2.4, 2.3] },
+      objective: { a: diagonal(1, 1, 1, 1), b: [-2.2, 2.7, 2.4, 2.3] },
       quadratic: { a: [axis.map((u) => axis.map((v) => u * v))], b: [[-2.3, -2.8, -1.5, -0.8]], c: [1.6] },
       equality: { a: [[-0.4, -0.3, -0.2, -0.9]], b: [-2.1] },
       bounds: { lower: -1, upper: 1 },

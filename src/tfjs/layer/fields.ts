@@ -24,8 +24,7 @@ const LISTED_PART = /^(quadratic|inequality|equality)\[(?:0|[1-9]\d{0,3})\]/;
 export const partOf = (label: string): string => label.slice(0, label.indexOf('.'));
 
 /** Copies of the constraints' fields, so that the caller may change or dispose of the originals. */
-export function tabulate(constraints: unknown, inputs?: unknown): FieldTable {
-  const sampled = readNames(inputs, 'inputs');
+export function tabulate(constraints: unknown, inputs: readonly string[]): FieldTable {
   const table: FieldTable = new Map();
   for (const [part, entry] of Object.entries(readRecord(constraints, 'constraints', PARTS))) {
     if (entry === undefined || (entry === null && part === 'bounds')) continue;
@@ -34,11 +33,11 @@ export function tabulate(constraints: unknown, inputs?: unknown): FieldTable {
     (listed ? entry : [entry]).forEach((one: unknown, position: number) => {
       const partLabel = listed ? `${part}[${position}]` : part;
       const record = readRecord(one, partLabel, keys);
-      const whole = sampled.includes(`${partLabel}.lower`) ? { ...record, lower: [] } : record;
+      const hasLower = record.lower !== undefined || inputs.includes(`${partLabel}.lower`);
       for (const [key, value] of Object.entries(record)) {
         if (value === undefined) continue;
         const label = `${partLabel}.${key}`;
-        const blank = blankIn(whole, FIELD_SPECS[`${part}.${key}` as FieldName]);
+        const blank = blankIn(FIELD_SPECS[`${part}.${key}` as FieldName], hasLower);
         const { data, shape } = readField(onHost(value, label), label, blank);
         table.set(label, { data: Float64Array.from(data), shape });
       }
@@ -76,8 +75,10 @@ function readNames(names: unknown, option: string): string[] {
 }
 
 /** The labels of the fields that come with each sample, in the order of the layer's inputs. */
-export function readInputs(names: unknown, constants: FieldTable): string[] {
-  const inputs = readNames(names, 'inputs');
+export const readInputs = (names: unknown): string[] => readNames(names, 'inputs');
+
+/** The parts of one kind are either a list or not, in the constants and the inputs alike. */
+export function checkNaming(inputs: readonly string[], constants: FieldTable): void {
   const labels = [...constants.keys(), ...inputs];
   for (const kind of ROW_KINDS) {
     const [plain, listed] = [`${kind}.`, `${kind}[`].map((start) => labels.find((one) => one.startsWith(start)));
@@ -86,7 +87,6 @@ export function readInputs(names: unknown, constants: FieldTable): string[] {
     const remedy = `name a field of a list of parts by its place, as in '${kind}[0].${key}', and of one part as '${kind}.${key}'`;
     throw mismatch('inputs', `one way to name the ${kind} parts`, `${plain} and ${listed}`, remedy);
   }
-  return inputs;
 }
 
 /** The learned fields' labels, in the order of the weights. `quadratic.c` names that field of every part. */

@@ -18,7 +18,7 @@ import { staysOnDevice } from '../on-device.js';
 import { project } from '../solve.js';
 import { download, type Container, type TensorField } from '../tensors.js';
 import { checkConstants, checkShapes, sampleShapes, type Shape } from './checks.js';
-import { assemble, readInputs, readLearned, tabulate } from './fields.js';
+import { assemble, checkNaming, readInputs, readLearned, tabulate } from './fields.js';
 import {
   fromSavedForm,
   toSavedForm,
@@ -79,8 +79,9 @@ function readSettings(args: ProjectionLayerArgs): Settings {
   checkRules({ onFailure }, { onFailure: oneOf('warn', 'throw', 'ignore') }, 'projectionLayer');
   const solver = { ...checkRules<SolverOptions>(args.solver, SOLVER_RULES, 'solver') };
   readOptions(solver, 'sync');
-  const constants = tabulate(constraints ?? {}, args.inputs);
-  const inputs = readInputs(args.inputs, constants);
+  const inputs = readInputs(args.inputs);
+  const constants = tabulate(constraints ?? {}, inputs);
+  checkNaming(inputs, constants);
   for (const label of inputs) constants.delete(label);
   return { constants, inputs, learn: readLearned(args.learn, constants), onFailure, solver };
 }
