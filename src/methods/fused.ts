@@ -5,14 +5,12 @@ import type { JobRunner } from '../engines/runner.js';
 import type { Job } from '../kernel/job.js';
 import type { Batch } from '../problem/batch.js';
 import { InputError } from '../problem/errors.js';
-import { multiplyOut } from '../problem/multiply-out.js';
-import { stoppingRules, type EngineName, type FusedMethod, type MethodName, type Options } from '../problem/options.js';
+import type { EngineName, FusedMethod, MethodName, Options } from '../problem/options.js';
 import { emptySolution, type Solution } from '../problem/solution.js';
 import { readStart, type WarmStart } from '../problem/start.js';
-import { solveJob } from './dual/job.js';
 import type { Handover } from './handover/handover.js';
 import { interior } from './interior/access.js';
-import { loaded } from './interior/loaded.js';
+import { methodJob } from './job.js';
 import { methodFor } from './preference.js';
 import { checkWorkSize, choosePrecision, chooseRunner } from './runners.js';
 
@@ -49,15 +47,11 @@ export async function solveFusedAsync(batch: Batch, options: Options): Promise<S
 
 function prepare(batch: Batch, method: FusedMethod, options: Options, start: WarmStart | undefined): Prepared {
   const precision = choosePrecision(options);
-  const settings = { precision, ...stoppingRules(options, precision, batch.anyFloat32), start };
   const allocate = (workSize: number): Solution => {
     checkWorkSize(options, precision, workSize);
     return emptySolution(batch, batch.count, precision);
   };
-  const { job, outputs } =
-    method === 'dual'
-      ? solveJob(multiplyOut(batch), settings, allocate)
-      : loaded(interior).interiorJob(batch, settings, allocate);
+  const { job, outputs } = methodJob(batch, method, options, precision, start, allocate);
   return { job, runner: chooseRunner(options, job), solution: outputs };
 }
 
