@@ -11,6 +11,7 @@ import { layoutOf } from './problem/layout.js';
 import { mapFields } from './problem/map-fields.js';
 import { checkRules, readOptions, type SolveOptions } from './problem/options.js';
 import type { Result } from './problem/result.js';
+import { smoothed } from './problem/smoothing.js';
 import type { OutputGradients } from './problem/solution.js';
 import { isSparse } from './problem/sparse.js';
 import type { Field, Problem, ProblemInput } from './problem/types.js';
@@ -50,7 +51,11 @@ export function solveAndKeep<P extends ProblemInput>(problem: P, options?: Solve
   try {
     const withCopy = { ...checked, deviceCopy };
     const result = resultOf(solveBatch(given, withCopy), given, checked);
-    const [outline, batch, answer] = [outlineOf(problem), copyRest(given, deviceCopy), copyAnswer(result)];
+    const [outline, batch, answer] = [
+      outlineOf(problem),
+      smoothed(copyRest(given, deviceCopy), checked),
+      copyAnswer(result),
+    ];
     const { fields, threads } = GRADIENT_RULES;
     let isDisposed = false;
     const gradients: KeptSolve<P>['gradients'] = (outputs, own) => {

@@ -6,6 +6,7 @@ import { convexified, convexifyOf } from './problem/convexify.js';
 import { readOptions, type AsyncOptions, type Options, type SolveOptions } from './problem/options.js';
 import { PROJECTION_LABELS, projectionProblem } from './problem/projection.js';
 import { arrayResult, type Result } from './problem/result.js';
+import { rememberSmoothing } from './problem/smoothing.js';
 import type { ConstraintsInput, Field, ProblemInput } from './problem/types.js';
 
 /**
@@ -63,8 +64,9 @@ export function project(points: Field, constraints: ConstraintsInput, options?: 
 const solveNow = (batch: Batch, options: Options): Result =>
   resultOf(solveBatch(convexified(batch, options.convexify), options), batch, options);
 
-export function resultOf({ solution, engine, method }: Solved, batch: Batch, { convexify }: Options): Result {
+export function resultOf({ solution, engine, method }: Solved, batch: Batch, options: Options): Result {
   const result = arrayResult(solution, batch, engine, method);
-  if (convexify) convexifyOf.set(result.x, convexify);
+  if (options.convexify) convexifyOf.set(result.x, options.convexify);
+  rememberSmoothing(result, options);
   return result;
 }

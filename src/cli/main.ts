@@ -83,6 +83,7 @@ program
     'shift a matrix whose least eigenvalue is above -share times its largest entry',
     toNumber,
   )
+  .option('--smoothing <weight>', 'add that many times the logarithmic barrier of the hard constraints', toNumber)
   .option('--trace', 'with --method paper: show the table of iterations')
   .addOption(choice('--derivatives <kind>', 'with --method paper: analytic by default', ['analytic', 'numeric']))
   .option('-q, --quiet', 'no summary, progress bar or warnings')

@@ -8,6 +8,7 @@ import { cameAsFloat32 } from '../problem/field.js';
 import { PLAIN_FIELD_NAMES, type FieldName } from '../problem/layout.js';
 import { fitsDense } from '../problem/multiply-out.js';
 import { hasSoftRows, ROW_KINDS } from '../problem/parts.js';
+import { isSmoothed } from '../problem/smoothing.js';
 import {
   ALL_MULTIPLIER_KINDS,
   mapMultipliers,
@@ -127,7 +128,7 @@ const GRADIENT_PORTS = Object.fromEntries(PLAIN_FIELD_NAMES.map((name) => [name,
 >;
 
 /** Whether the batch has the conic model's adjoint, which writes every gradient in full. */
-export const isConic = (batch: Batch<unknown>): boolean => batch.structured || !fitsDense(batch);
+export const isConic = (batch: Batch<unknown>): boolean => batch.structured || isSmoothed(batch) || !fitsDense(batch);
 
 /** The gradient of each matrix of such a field is h d' + d h', and the job writes h and then d in its place. */
 export const isFactored = (name: FieldName): boolean => name === 'objective.a' || name === 'quadratic.a';

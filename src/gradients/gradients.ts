@@ -5,9 +5,10 @@ import { convexified, convexifyOf } from '../problem/convexify.js';
 import { describe, isRecord, mismatch, readRecord } from '../problem/errors.js';
 import { cameAsFloat32, shapeOf, sizeOf } from '../problem/field.js';
 import { layoutOf, type Layout, type Piece } from '../problem/layout.js';
-import { checkRules, oneOf, OPTION_RULES, type Rule, type SolveOptions } from '../problem/options.js';
+import { checkRules, checkSmoothing, oneOf, OPTION_RULES, type Rule, type SolveOptions } from '../problem/options.js';
 import { ROW_KINDS } from '../problem/parts.js';
 import type { Answer, Result } from '../problem/result.js';
+import { smoothed, smoothingOf } from '../problem/smoothing.js';
 import { floatArray, mapViolations, multiplierSizes, type OutputGradients } from '../problem/solution.js';
 import { multiplierLabels, readMultipliers, readPerInstance, type MultiplierLabels } from '../problem/start.js';
 import { isSparse, valuesOf } from '../problem/sparse.js';
@@ -33,6 +34,10 @@ export interface GradientOptions extends Pick<SolveOptions, 'precision' | 'threa
   engine?: 'auto' | 'wasm' | 'native' | 'cuda';
   /** By default that of the solve. An answer from `at(i)` does not remember it. The shifts count as constants. */
   convexify?: number;
+  /** The `smoothing` that the answer was found with. A result and its `at(i)` remember it, but a copy does not. */
+  smoothing?: number;
+  /** By default that of the solve. 0 gives the exact gradient. */
+  gradientSmoothing?: number;
 }
 
 /** In a sparse field it is `values` that has the gradient. */
@@ -56,6 +61,8 @@ export const GRADIENT_RULES: Record<keyof GradientOptions, Rule> = {
   precision: OPTION_RULES.precision,
   threads: OPTION_RULES.threads,
   convexify: OPTION_RULES.convexify,
+  smoothing: OPTION_RULES.smoothing,
+  gradientSmoothing: OPTION_RULES.gradientSmoothing,
 };
 
 /**
@@ -82,8 +89,19 @@ export function gradients<P extends ProblemInput>(
   refuseExtraArguments('gradients', arguments, 4);
   const checked = checkRules<GradientOptions>(options, GRADIENT_RULES);
   const layout = layoutOf(problem);
-  const batch = convexified(readLayout(layout), checked.convexify ?? convexifyOf.get(result?.x));
-  return gradientsOf(problem, layout, batch, result, outputs, checked);
+  return gradientsOf(problem, layout, batchAsSolved(layout, result, checked), result, outputs, checked);
+}
+
+/** With the options of the solve, unless these replace them. */
+export function batchAsSolved(layout: Layout, result: Result | Answer, options: GradientOptions): Batch {
+  const remembered = smoothingOf.get(result?.x);
+  const {
+    convexify = convexifyOf.get(result?.x),
+    smoothing = remembered?.smoothing,
+    gradientSmoothing = remembered?.gradientSmoothing,
+  } = options;
+  checkSmoothing({ smoothing, gradientSmoothing });
+  return smoothed(convexified(readLayout(layout), convexify), { smoothing, gradientSmoothing });
 }
 
 /** The numbers come from `batch` alone. `checked` reaches the engine, with anything else that it carries. */

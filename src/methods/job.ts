@@ -20,7 +20,12 @@ export function methodJob(
   start: WarmStart | undefined,
   allocate: (workSize: number) => Solution,
 ): { job: Job; outputs: Solution } {
-  const settings = { precision, ...stoppingRules(options, precision, batch.anyFloat32), start };
+  const settings = {
+    precision,
+    ...stoppingRules(options, precision, batch.anyFloat32),
+    start,
+    smoothing: options.smoothing,
+  };
   return method === 'dual'
     ? solveJob(multiplyOut(batch), settings, allocate)
     : loaded(interior).interiorJob(batch, settings, allocate);

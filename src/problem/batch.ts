@@ -31,6 +31,9 @@ export interface Batch<Data = FloatArray> extends Sizes {
    */
   structured: boolean;
   structure: () => Structure;
+  /** For the adjoint: the options of those names. */
+  smoothing?: number;
+  gradientSmoothing?: number;
 }
 
 /** A limit at or past this size, on the side where it cannot bind, is switched off. */

@@ -42,6 +42,13 @@ export interface SolveOptions<F = Field> {
    * that makes it convex. The answer is that of the shifted problem. 0, the default, shifts nothing.
    */
   convexify?: number;
+  /**
+   * Adds -smoothing times the logarithmic barrier of every hard inequality, quadratic, bound and cone to the cost. x is
+   * then strictly inside, and smooth in the data. `objective` leaves the barrier out. 0, the default, adds nothing.
+   */
+  smoothing?: number;
+  /** The answer is exact, and only its gradient is that of the problem with this `smoothing`. */
+  gradientSmoothing?: number;
   /** With `method: 'paper'`: keep each instance's table of iterations, as `at(i).trace`. */
   trace?: boolean;
   /** With `method: 'paper'`: how the dual function is differentiated. `'analytic'` by default. */
@@ -72,6 +79,11 @@ const wholeNumber = (least: number, most: number): Rule => ({
   accepts: (value) => Number.isInteger(value) && (value as number) >= least && (value as number) <= most,
 });
 
+const NOT_NEGATIVE: Rule = {
+  expected: 'a finite number, 0 or above',
+  accepts: (value) => Number.isFinite(value) && (value as number) >= 0,
+};
+
 export const OPTION_RULES: Record<keyof Options, Rule> = {
   engine: oneOf('auto', ...ENGINE_NAMES),
   precision: oneOf('float64', 'float32'),
@@ -83,10 +95,9 @@ export const OPTION_RULES: Record<keyof Options, Rule> = {
   start: { expected: 'an earlier result or { multipliers?, x? }', accepts: (value) => typeof value === 'object' },
   threads: wholeNumber(1, 1024),
   method: oneOf('default', 'dual', 'interior', 'paper'),
-  convexify: {
-    expected: 'a finite number, 0 or above',
-    accepts: (value) => Number.isFinite(value) && (value as number) >= 0,
-  },
+  convexify: NOT_NEGATIVE,
+  smoothing: NOT_NEGATIVE,
+  gradientSmoothing: NOT_NEGATIVE,
   trace: oneOf(true, false),
   derivatives: oneOf('analytic', 'numeric'),
   signal: { expected: 'an AbortSignal', accepts: (value) => typeof (value as AbortSignal)?.aborted === 'boolean' },
@@ -144,5 +155,18 @@ export function readOptions(options: unknown, call: 'sync' | 'async'): Options {
     const got = `the ${checked.method ?? 'default'} method`;
     throw mismatch(`options.${checked.trace ? 'trace' : 'derivatives'}`, "method 'paper'", got);
   }
+  checkSmoothing(checked);
   return checked;
+}
+
+/** Only the interior method has a barrier. An exact answer may come from either fused method. */
+export function checkSmoothing({ smoothing, gradientSmoothing, method, engine }: Options): void {
+  if (!smoothing && !gradientSmoothing) return;
+  const refuse = (expected: string, got: string): never => {
+    throw mismatch(`options.${smoothing ? 'smoothing' : 'gradientSmoothing'}`, expected, got);
+  };
+  if (smoothing && gradientSmoothing) refuse('this or gradientSmoothing', 'both');
+  if (engine === 'tensor') refuse('the wasm, native, cuda or webgpu engine', 'the tensor engine');
+  if (method === 'paper' || (smoothing && method === 'dual'))
+    refuse('the default or the interior method', `the ${method} method`);
 }

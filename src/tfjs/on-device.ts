@@ -29,6 +29,7 @@ import type { FieldName, Layout } from '../problem/layout.js';
 import { stoppingRules, type Options } from '../problem/options.js';
 import { hasSoftRows } from '../problem/parts.js';
 import { shapeOutputs } from '../problem/result.js';
+import { smoothed } from '../problem/smoothing.js';
 import { emptySolution, type Outputs } from '../problem/solution.js';
 import { readStart, type WarmStart } from '../problem/start.js';
 import { deviceBatch, mapStreams, type Numbers } from './batch.js';
@@ -52,6 +53,7 @@ export function solveOnDevice(layout: Layout, options: Options): Run {
     precision,
     ...stoppingRules(options, precision, batch.anyFloat32),
     start: deviceStart(options.start, batch),
+    smoothing: options.smoothing,
   };
   const allocate = (workSize: number): Outputs<tf.Tensor> => {
     checkWorkSize(WEBGPU, precision, workSize);
@@ -73,7 +75,7 @@ export function solveOnDevice(layout: Layout, options: Options): Run {
     result: deviceResult(outputs, batch, method, runChecked(job)),
     prepareAdjoint(save) {
       const keep = (data: Numbers): Numbers => (isTensor(data) ? save(data) : data);
-      const kept = { ...batch, fields: mapStreams(batch.fields, keep) };
+      const kept = smoothed({ ...batch, fields: mapStreams(batch.fields, keep) }, options);
       const answer = {
         ...mapOutputs({ x: outputs.x, multipliers: outputs.multipliers, violations: outputs.violations }, keep),
         status: keep(outputs.status),

@@ -13,6 +13,7 @@ import { cameAsFloat32 } from '../problem/field.js';
 import type { FieldName, Layout } from '../problem/layout.js';
 import type { Options } from '../problem/options.js';
 import { arrayResult, shapeOutputs, type Extent } from '../problem/result.js';
+import { smoothed } from '../problem/smoothing.js';
 import type { Solution } from '../problem/solution.js';
 import type { FloatArray } from '../problem/types.js';
 import { hostBatch, isWholeTensor, mapStreams, mixedBatch, type Numbers, type TensorProblem } from './batch.js';
@@ -29,7 +30,10 @@ export function solveOnHost(layout: Layout, options: Options): Run {
   if (byTensorOps(options)) return solveByTensorOps(mixedBatch(layout), hosted);
   const batch = hostBatch(layout);
   const solved = solveBatch(batch, hosted);
-  return { result: resultOf(solved, batch), prepareAdjoint: () => fusedAdjoint(batch, solved.solution, options) };
+  return {
+    result: resultOf(solved, batch),
+    prepareAdjoint: () => fusedAdjoint(smoothed(batch, options), solved.solution, options),
+  };
 }
 
 function solveByTensorOps(batch: Batch<Numbers>, options: Options): Run {

@@ -4,10 +4,12 @@ import { gradients, solve } from '../../src/arrays.js';
 import * as tensors from '../../src/index.js';
 import { expectClose } from '../solver/close.js';
 import { plantedBatch, plantedInstance, stacked, type Recipe } from '../support/planted-cones.js';
-import { dot, seeded, times } from '../support/random.js';
-import { mapNumbers, numbersByLabel } from '../support/structured.js';
+import { times } from '../support/random.js';
+import { mapNumbers } from '../support/structured.js';
+import { expectCentralDifferences, solvedWith } from './differences.js';
 
 const WASM = { engine: 'wasm', threads: 1 } as const;
+const TIGHT = { ...WASM, tolerance: 1e-12 };
 
 /** It has fewer rows than variables, so its multipliers are unique. */
 const MIXED: Recipe = {
@@ -35,48 +37,6 @@ const disc = {
   d: [1],
 };
 
-function solved(problem) {
-  const result = solve(problem, { ...WASM, tolerance: 1e-12 });
-  expect(result.counts.solved).toBe(result.status.data.length);
-  return result;
-}
-
-/** Each output with a gradient, and how `gradients` takes its weights. */
-function outputsOf({ x, objective, dualObjective, constraints, multipliers, violations = {} }) {
-  const listed = (group: object, path: string[]) =>
-    Object.entries(group).map(([key, output]) => ({
-      ...output,
-      name: [...path, key].join('.'),
-      given: (data) => [...path, key].reduceRight((inner, name) => ({ [name]: inner }), { ...output, data }),
-    }));
-  return [
-    ...listed({ x, objective, dualObjective, constraints }, []),
-    ...listed(multipliers, ['multipliers']),
-    ...listed(violations, ['violations']),
-  ].filter(({ data }) => data.length > 0);
-}
-
-/** Each output alone against each field alone, along random directions. */
-function expectCentralDifferences(problem, result, tolerance: number) {
-  const [random, step] = [seeded(9), 1e-6];
-  const outputs = outputsOf(result);
-  const weights = outputs.map(({ data }) => random.vector(data.length));
-  const found = outputs.map(({ given }, k) => numbersByLabel(gradients(problem, result, given(weights[k]), WASM)));
-  for (const [label, { data }] of Object.entries<{ data: Float64Array }>(numbersByLabel(problem))) {
-    const [kept, direction] = [data.slice(), random.vector(data.length)];
-    const [above, below] = [step, -step].map((length) => {
-      data.set(kept.map((value, k) => value + length * direction[k]));
-      return outputsOf(solved(problem)).map((output, k) => dot(weights[k], output.data));
-    });
-    data.set(kept);
-    outputs.forEach(({ name }, k) => {
-      const expected = (above[k] - below[k]) / (2 * step);
-      const error = Math.abs(dot(direction, found[k][label].data) - expected) / (1 + Math.abs(expected));
-      expect(error, `${name} in ${label}`).toBeLessThan(tolerance);
-    });
-  }
-}
-
 describe('every output has its gradient in every field', () => {
   test.each<[string, Recipe]>([
     ['sparse fields', MIXED],
@@ -87,14 +47,14 @@ describe('every output has its gradient in every field', () => {
     ['cones on 60 variables', { n: 60, cost: ['diagonal', 'factor'], cones: [1, 2], equalities: 1, bounded: 30 }],
   ])('with %s', (_, recipe) => {
     const { problem } = plantedBatch(recipe, 1, 5);
-    expectCentralDifferences(problem, solved(problem), 1e-5);
+    expectCentralDifferences(problem, TIGHT, 1e-5);
   });
 
   test('in float32', () => {
     const { problem } = plantedBatch(MIXED, 2, 3);
     const result = solve(problem, { ...WASM, precision: 'float32' });
     expect(gradients(problem, result, { objective: 1 }).objective.b.data).toBeInstanceOf(Float32Array);
-    expectCentralDifferences(problem, result, 1e-2);
+    expectCentralDifferences(problem, TIGHT, 1e-2, result);
   });
 
   test('with shared fields, whose zeros are no part of the pattern', () => {
@@ -106,7 +66,7 @@ describe('every output has its gradient in every field', () => {
       const hasZeros = /^(cone.*\.[ac]|(in)?equality.a|.*factor|quadratic.*\.b)$/.test(label);
       return { data: data.map((value, k) => (hasZeros && k % 3 === 0 ? 0 : value)), shape };
     });
-    expectCentralDifferences(problem, solved(problem), 1e-5);
+    expectCentralDifferences(problem, TIGHT, 1e-5);
   });
 });
 
@@ -192,9 +152,10 @@ test('a layer learns a friction coefficient through its cone', () => {
   const found = tf.tidy(() => tf.variableGrads(loss, [weight]).grads[weight.name].dataSync());
   const sumAt = (j: number, change: number) => {
     const c = [cone.c[0].map((value, k) => value + (k === j ? change : 0))];
-    return solved({ objective: { diagonal: [1, 1, 1], center: points }, cone: { ...cone, c } }).x.data.reduce(
-      (sum, value) => sum + value,
-    );
+    return solvedWith(
+      { objective: { diagonal: [1, 1, 1], center: points }, cone: { ...cone, c } },
+      TIGHT,
+    ).x.data.reduce((sum, value) => sum + value);
   };
   expectClose(
     found,

@@ -3,9 +3,12 @@
 import {
   anyOf,
   assign,
+  copyWhere,
   each,
   fill,
   has,
+  loop,
+  type Index,
   mask,
   readOrZero,
   when,
@@ -15,10 +18,12 @@ import {
 } from '../../kernel/language.js';
 import type { OrderingRules } from '../../kernel/sparse/ordering.js';
 import type { Stored } from '../../kernel/sparse/storage.js';
+import { solveSmoothed } from '../../methods/interior/kernel.js';
+import type { InteriorMethod } from '../../methods/interior/method.js';
 import { System } from '../../methods/interior/system.js';
 import { load } from '../../model/conic/load.js';
 import type { ConicModel } from '../../model/conic/model.js';
-import { Outputs, readPoint } from '../../model/conic/outputs.js';
+import { Outputs, takePoint } from '../../model/conic/outputs.js';
 import { FIELD_NAMES, type FieldName } from '../../problem/layout.js';
 import { placesIn } from '../../problem/structure.js';
 import { SOLVE_PORTS } from '../adjoint/ports.js';
@@ -40,10 +45,12 @@ export class ConicAdjoint {
     private readonly model: ConicModel,
     spend: OrderingRules['spend'],
     strides: Strides,
+    /** With it, the gradient is taken at the smoothed problem's answer, wherever that is found. */
+    private readonly method?: InteriorMethod,
   ) {
     const { storage, form, x, z } = model;
-    const system = (this.system = new System(model, spend));
-    this.outputs = new Outputs(model);
+    const system = (this.system = method?.system ?? new System(model, spend));
+    this.outputs = method?.answer.outputs ?? new Outputs(model);
     const [loss, solution, trial, step] = ['loss', 'solution', 'trial', 'step'].map((name) => system.reserve(name));
     this.rooms = { loss, solution, trial, step };
     const [u, v] = ([this.u, this.v] = [storage.vector('u', form.columns), storage.vector('v', form.rows.length)]);
@@ -57,14 +64,19 @@ export class ConicAdjoint {
   }
 
   program(): void {
-    const { model, numbers } = this;
+    const { model, numbers, outputs, method } = this;
+    if (method) solveSmoothed(method);
     load(model, mask(false));
     readOrZero('status', numbers.slice(0, 1));
-    const solved = readPoint(this.outputs, 'x', 'multipliers.').and(numbers.get(0).eq(0));
+    outputs.readPoint('x', 'multipliers.');
+    const smoothed = method?.answer.hasStatus('solved') ?? mask(true);
+    if (method) copyWhere(smoothed, outputs.all, method.answer.kept);
+    model.barrier?.raise(smoothed);
+    const solved = takePoint(outputs).and(numbers.get(0).eq(0));
     model.evaluate();
     this.readLoss();
     when(
-      anyOf(...[...SOLVE_PORTS, 'gradient multipliers.cone'].map(has)),
+      model.barrier ? 1 : anyOf(...[...SOLVE_PORTS, 'gradient multipliers.cone'].map(has)),
       () => solveAdjoint(this.system, this.rooms),
       () => fill(this.rooms.solution, 0),
     );
@@ -97,6 +109,18 @@ export class ConicAdjoint {
     fill(column, 0);
     sums.fromMultipliers.compute();
     model.owners.each(({ owner }, row) => z.set(row, column.get(row).mul(sizes.get(0)).mul(perSize.get(owner))));
+    if (model.barrier) this.addBarrierLoss(z);
+  }
+
+  /** Both objectives are the Lagrangian but for a constant. Its slope in a multiplier is -s, which a barrier keeps from 0. */
+  private addBarrierLoss(inZ: Vector): void {
+    const { model } = this;
+    const ofCost = this.numbers.get(1).mul(model.scaling.sizes.get(0));
+    const add = (row: Index, owner: Index = row): void =>
+      inZ.setWhere(row, model.barrier!.holds(owner), inZ.get(row).mulSub(ofCost, model.s.get(row)));
+    model.eachPlane(add);
+    model.eachQuadratic(({ spare }) => add(spare));
+    model.eachCone(model.counts.quadratics, ({ head, spare }) => loop(head, spare, (row) => add(row, spare)));
   }
 
   /** Puts the answer, the adjoint and the problem's entries in the caller's units. */

@@ -21,6 +21,7 @@ import {
 import { cellAt, numberAt } from '../../kernel/sparse/storage.js';
 import { sumTails } from '../../methods/interior/cones.js';
 import { linearise, projectCone } from '../../methods/interior/linearise.js';
+import { lineariseBarrier, roundCone } from '../../methods/interior/smooth-projection.js';
 import type { System } from '../../methods/interior/system.js';
 import { interiorThresholds } from '../../methods/interior/thresholds.js';
 import type { ConicModel } from '../../model/conic/model.js';
@@ -72,12 +73,14 @@ function refine(system: System, rooms: Rooms, weight: Num): void {
   const [given, found, step] = [rooms.loss, rooms.trial, rooms.step].map((room) => system.parts(room));
   const [bent] = model.scratch.byVariable;
   linearise(system, step.image, step.z, weight);
+  if (model.barrier) lineariseBarrier(system, step.image, step.z);
   system.factorise();
   fill(rooms.trial, 0);
   loop(0, PASSES, () => {
     model.matrix.multiply(found.image, found.x);
     assign(step.image, (row) => found.image.get(row).add(given.z.get(row)));
     project(system, found.z, step.image, step.z);
+    if (model.barrier) projectBarrier(system, found.z, step.image, step.z);
     model.matrix.multiplyTransposed(step.x, found.z);
     model.hessian.multiply(bent, found.x);
     assign(step.x, (j) => step.x.get(j).add(bent.get(j)).add(given.x.get(j)).neg());
@@ -130,6 +133,30 @@ function project({ model, weights }: System, v: Vector, image: Vector, misfit: V
     const height = active.select(over(cone.head).add(outwards).mul(0.5), 0);
     set(cone.head, atApex.select(over(cone.head), height));
     const along = atApex.select(0, height.mulSub(share, outwards));
+    cone.tails((row) => set(row, over(row).mul(share).mulAdd(along, side(row))));
+  });
+}
+
+/** It follows `project`, and gives the rows that have a barrier the derivative of the rounded projection. */
+function projectBarrier({ model, weights }: System, v: Vector, image: Vector, misfit: Vector): void {
+  const barrier = model.barrier!;
+  const giveWay = (row: Index): void =>
+    misfit.setWhere(row, barrier.holds(row), v.get(row).div(weights.get(row)).sub(image.get(row)));
+  model.eachPlane(giveWay);
+  model.eachQuadratic(({ spare }) => giveWay(spare));
+  model.eachCone(model.counts.quadratics, (cone) => {
+    const { up, down, share, side } = roundCone(model, cone);
+    const before = (row: Index): Num => v.get(row).add(misfit.get(row));
+    const over = (row: Index): Num => before(row).add(image.get(row));
+    const set = (row: Index, value: Num): void => {
+      misfit.setWhere(row, barrier.holds(cone.spare), before(row).sub(value));
+      v.setWhere(row, barrier.holds(cone.spare), value);
+    };
+    const [outwards] = sumTails(cone, 1, (row) => [[side(row), over(row)]]);
+    const raised = over(cone.head).add(outwards).mul(up.value.div(up.root)).mul(0.5);
+    const lowered = over(cone.head).sub(outwards).mul(down.value.div(down.root)).mul(0.5);
+    set(cone.head, raised.add(lowered));
+    const along = raised.sub(lowered).mulSub(share, outwards);
     cone.tails((row) => set(row, over(row).mul(share).mulAdd(along, side(row))));
   });
 }

@@ -33,6 +33,8 @@ const DOUBTED_WITH_FACTOR = codesOf('solved', 'nonconvex');
 
 /** It changes the solution in place. */
 export function handOver(batch: Batch, options: Options, first: FusedMethod, solution: Solution): Handover | undefined {
+  // Every other way changes the rows or the cost, and so the barrier's answer.
+  if (options.smoothing) return undefined;
   if (first === 'dual' && hasFactor(batch.fields)) return polish(batch, solution);
   // A caller who cuts the iterations short wants to be done.
   const { method = 'default', maxIterations = DEFAULT_MAX_ITERATIONS } = options;

@@ -110,7 +110,8 @@ export const findBlocking = routine(
 
 /**
  * Sets the corrector's bottom to c = s + (ds dz - target) / z, with the products and the quotient of the scaled cone.
- * The predictor also moved tau by `growth`, and `trust` is the share of ds dz that counts. Returns z'c.
+ * The predictor also moved tau by `growth`, and `trust` is the share of ds dz that counts. A barrier's weight
+ * adds to the target. Returns z'c.
  */
 export const setCorrector = routine(
   'setCorrector',
@@ -120,6 +121,8 @@ export const setCorrector = routine(
     const { z: bottom, image: scaledZ } = system.parts(method.directions.corrector);
     const changeOfS = (row: Index): Num => ds.get(row).mulAdd(growth, s.get(row)).mul(trust);
     const changeOfZ = (row: Index): Num => dz.get(row).mulAdd(growth, z.get(row));
+    const targetOf = (row: Index, degree: number): Num =>
+      model.barrier ? target.mulAdd(degree, model.barrier.weights.get(row)) : target;
     const total = variable(0);
     const set = (row: Index, value: Num): void => {
       bottom.set(row, value);
@@ -127,7 +130,7 @@ export const setCorrector = routine(
     };
     loop(0, model.counts.equalities, (row) => bottom.set(row, 0));
     model.eachPlane((row) =>
-      set(row, s.get(row).mulAdd(target.neg().mulAdd(changeOfS(row), changeOfZ(row)), perZ.get(row))),
+      set(row, s.get(row).mulAdd(targetOf(row, 1).neg().mulAdd(changeOfS(row), changeOfZ(row)), perZ.get(row))),
     );
 
     // The root W of H reflects v to the head v0 w0 - w'v, and the tails v - w (v0 + head) / (1 + w0). W^-1 has -w for w.
@@ -162,7 +165,7 @@ export const setCorrector = routine(
       const [perDepth, perLambda] = [perZ.get(head), num(1).div(lambda0)];
       const y0 = lambdaP.neg().mulAdd(lambda0, ab.mulAdd(a0, b0)).mul(perDepth);
       const top = w0.mul(y0).mulSub(wP.mulSub(y0, wLambda), perLambda);
-      const [shift, centring] = [top.add(y0).mul(perReflection), target.mul(perDepth)];
+      const [shift, centring] = [top.add(y0).mul(perReflection), targetOf(cone.spare, 2).mul(perDepth)];
       set(head, s.get(head).add(top).mulSub(centring, z0));
       cone.tails((row) => {
         const y = bottom.get(row).mulSub(y0, scaledZ.get(row)).mul(perLambda);

@@ -30,6 +30,7 @@ import { rayMargin } from '../../model/verdicts/ray.js';
 import { linearise } from './linearise.js';
 import type { InteriorMethod } from './method.js';
 import { Pace, type StepSizes } from './pace.js';
+import { lineariseBarrier } from './smooth-projection.js';
 import { DAMPING, interiorThresholds, MOST_DAMPING } from './thresholds.js';
 
 /** Makes the path's point the model's. */
@@ -63,7 +64,7 @@ export const finish = routine('finish', (method: InteriorMethod, lanes: Mask, ke
           const { settled, promising } = pace.note(stepping, newtonStep(method, stepping, pace.firmness, damping));
           schedule.count(stepping);
           const last = promising.and(pace.hasStepsLeft()).and(schedule.hasIterationsLeft()).not();
-          ready.set(ready.or(stepping.and(settled.or(last.and(promising)))));
+          ready.set(ready.or(stepping.and(settled.or(last.and(promising.or(isSmoothed(method.model)))))));
           spent.set(spent.or(stepping.and(last)));
         },
       );
@@ -83,6 +84,7 @@ const newtonStep = routine(
     const activeWeight = firmness.mul(interiorThresholds().activeWeight);
     model.evaluate();
     linearise(system, projected, step.z, activeWeight);
+    if (model.barrier) lineariseBarrier(system, projected, step.z);
     copyWhere(lanes, z, projected);
     model.findSlope(step.x);
     assign(step.x, (j) => step.x.get(j).neg());
@@ -106,16 +108,24 @@ const newtonStep = routine(
   },
 );
 
+const isSmoothed = ({ barrier }: ConicModel): Mask => barrier?.isOn() ?? mask(false);
+
+/** The lanes where a row has no barrier, and so either binds or has no multiplier. */
+const sharp = ({ barrier }: ConicModel, lanes: Mask, row: Index): Mask =>
+  barrier ? lanes.andNot(barrier.holds(row)) : lanes;
+
 /** A point of the path has a multiplier for every constraint. Before it is judged, those that are slack lose theirs. */
 function releaseSlackRows({ model, system }: InteriorMethod, lanes: Mask): void {
   const { s, z } = model;
-  const release = (row: Index): void => z.setWhere(row, lanes.and(z.get(row).le(s.get(row))), 0);
+  const release = (row: Index): void => z.setWhere(row, sharp(model, lanes, row).and(z.get(row).le(s.get(row))), 0);
   system.clearSpareRows();
   model.evaluate();
   model.eachPlane(release);
   model.eachQuadratic(({ spare }) => release(spare));
   model.eachCone(model.counts.quadratics, (cone) => {
-    const slack = lanes.and(z.get(cone.head).le(s.get(cone.head).sub(tailDot(cone, s, s).sqrt())));
+    const slack = sharp(model, lanes, cone.spare).and(
+      z.get(cone.head).le(s.get(cone.head).sub(tailDot(cone, s, s).sqrt())),
+    );
     loop(cone.head, cone.spare, (row) => z.setWhere(row, slack, 0));
   });
 }
@@ -125,7 +135,10 @@ function judge(method: InteriorMethod, lanes: Mask, keepsUnits: Mask): void {
   tidy(model, lanes);
   const { residual, violation } = measure(model, keepsUnits);
   const endless = lanes.and(method.hasRay.get()).and(violation.le(rayMargin()));
-  const better = lanes.and(residual.lt(answer.residual.get()));
+  // With its barrier taken down, a lane only looks for a proof. An answer ends the search, and is not the one wanted.
+  const proving = model.barrier?.isOn().not() ?? mask(false);
+  const better = lanes.and(residual.lt(answer.residual.get())).andNot(proving);
+  schedule.open.setWhere(lanes.and(proving).and(residual.le(setting('tolerance'))), false);
   answer.keep(better.or(endless), residual, mask(false));
   schedule.conclude(better.and(residual.le(setting('tolerance'))).andNot(method.hasRay.get()), 'solved');
   schedule.conclude(endless, 'unbounded');
@@ -138,7 +151,7 @@ const tidy = routine('tidy', (model: ConicModel, lanes: Mask): void => {
   model.eachPlane((row) => raise(row, num(0)));
   model.eachQuadratic(({ spare }) => raise(spare, num(0)));
   model.eachCone(model.counts.quadratics, (cone) => raise(cone.head, tailDot(cone, z, z).sqrt()));
-  model.clamp(lanes, (row, slack) => z.get(row).gt(slack));
+  model.clamp(lanes, (row, slack) => sharp(model, lanes, row).select(z.get(row), 0).gt(slack));
   // A variable whose bounds meet is held by both. Only the stronger one keeps a multiplier.
   const [pull] = model.scratch.byVariable;
   fill(pull, 0);
@@ -146,7 +159,7 @@ const tidy = routine('tidy', (model: ConicModel, lanes: Mask): void => {
     model.bounds.each(({ row, variable, entry }) => body(row, variable, numberAt(entry)));
   eachHolding((row, j, entry) => pull.set(j, pull.get(j).mulAdd(entry, z.get(row))));
   eachHolding((row, j, entry) =>
-    z.setWhere(row, lanes.and(z.get(row).gt(0)).and(entry.ne(0)), pull.get(j).div(entry).max(0)),
+    z.setWhere(row, sharp(model, lanes, row).and(z.get(row).gt(0)).and(entry.ne(0)), pull.get(j).div(entry).max(0)),
   );
   model.slacks.each(({ variable, row, sign, entry, price, stiffness }) => {
     const due = numberAt(price).mulAdd(numberAt(stiffness), x.get(variable));

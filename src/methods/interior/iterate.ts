@@ -39,12 +39,13 @@ import {
 export function iterate(method: InteriorMethod, mayWait: Mask): void {
   const { schedule } = method;
   const gap = scale(method);
-  findResiduals(method, gap, schedule.running().and(mayWait));
+  findResiduals(method);
+  review(method, gap, schedule.running().and(mayWait));
   when(schedule.running(), () => step(method, gap));
 }
 
-const findResiduals = routine('findResiduals', (method: InteriorMethod, gap: Num, lanes: Mask): void => {
-  const { model, schedule, x, z, s, bent, slope, misfit } = method;
+export const findResiduals = routine('findResiduals', (method: InteriorMethod): void => {
+  const { model, x, z, s, bent, slope, misfit } = method;
   const { matrix, limits, gradient, counts } = model;
   matrix.multiply(misfit, x);
   assign(misfit, (row) => misfit.get(row).add(s.get(row)).sub(limits.get(row)));
@@ -56,7 +57,12 @@ const findResiduals = routine('findResiduals', (method: InteriorMethod, gap: Num
   model.hessian.multiply(bent, x);
   matrix.multiplyTransposed(slope, z);
   assign(slope, (j) => slope.get(j).add(bent.get(j)).add(gradient.get(j)));
+});
 
+/** Lanes that are near an answer or a proof wait for it. */
+const review = routine('review', (method: InteriorMethod, gap: Num, lanes: Mask): void => {
+  const { model, schedule, x, z, bent, slope } = method;
+  const { limits, gradient } = model;
   const descent = dot(gradient, x).neg();
   // The residuals fall in step with the gap, until they are rounding.
   const [error, progress] = [gap.div(descent.abs().max(1)), gap.add(method.kappa.get())];
@@ -115,23 +121,34 @@ const step = routine('step', (method: InteriorMethod, gap: Num): void => {
   const running = schedule.running();
   const moves = running.and(growth.add(length).isFinite()).and(length.gt(SHORTEST_STEP));
   const advance = length.div(num(1).mulAdd(length, growth));
-  const move = (vector: Vector, i: Index, change: Num): void =>
-    vector.setWhere(i, moves, vector.get(i).mulAdd(advance, change));
   const [residualShare, affineShare] = [share.add(growth), growth.add(growth)];
-  const summed = (part: 'x' | 'z', i: Index): Num =>
-    c[part].get(i).mulAdd(residualShare, u[part].get(i)).mulAdd(affineShare, v[part].get(i));
-  const moveRow = (row: Index): void => {
-    move(method.z, row, method.dz.get(row));
-    move(method.s, row, method.ds.get(row));
-  };
-  each(method.x.length, (j) => move(method.x, j, summed('x', j)));
-  model.eachEquality((row) => move(method.z, row, summed('z', row)));
-  model.eachPlane(moveRow);
-  model.eachCone(0, ({ head, spare }) => loop(head, spare, moveRow));
+  move(method, moves, advance, (part, i) =>
+    c[part].get(i).mulAdd(residualShare, u[part].get(i)).mulAdd(affineShare, v[part].get(i)),
+  );
   method.kappa.setWhere(moves, kappa.mulAdd(advance, ofKappa));
   schedule.stalled.setWhere(running.andNot(moves), true);
   schedule.count(running);
 });
+
+/** Moves the point by `length` times a direction: `summed` for x and the equalities, and dz and ds in the cones. */
+export function move(
+  method: InteriorMethod,
+  lanes: Mask,
+  length: Num,
+  summed: (part: 'x' | 'z', i: Index) => Num,
+): void {
+  const { model, x, z, s, dz, ds } = method;
+  const add = (vector: Vector, i: Index, change: Num): void =>
+    vector.setWhere(i, lanes, vector.get(i).mulAdd(length, change));
+  const moveRow = (row: Index): void => {
+    add(z, row, dz.get(row));
+    add(s, row, ds.get(row));
+  };
+  each(x.length, (j) => add(x, j, summed('x', j)));
+  model.eachEquality((row) => add(z, row, summed('z', row)));
+  model.eachPlane(moveRow);
+  model.eachCone(0, ({ head, spare }) => loop(head, spare, moveRow));
+}
 
 /** What a solution of the system adds to the embedding's row for tau. */
 const againstResiduals = routine('againstResiduals', ({ system, slope, misfit }: InteriorMethod, room: Vector): Num => {

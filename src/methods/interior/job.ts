@@ -18,10 +18,12 @@ const KERNEL: ConicKernel = {
   },
 };
 
+const SMOOTHING_KERNEL: ConicKernel = { ...KERNEL, name: 'smoothedInterior', smooths: true };
+
 /** As `solveJob` is for the dual method, but it writes every output. */
 export function interiorJob<In, Real, Whole>(
   batch: Batch<In>,
-  { precision, tolerance, maxIterations, start }: SolveSettings<In>,
+  { precision, tolerance, maxIterations, start, smoothing }: SolveSettings<In> & { smoothing?: number },
   allocate: (workSize: number) => Outputs<Real, Whole>,
 ): { job: Job<In, Real | Whole>; outputs: Outputs<Real, Whole> } {
   const inputs = {
@@ -30,7 +32,8 @@ export function interiorJob<In, Real, Whole>(
     ...Object.fromEntries(ALL_MULTIPLIER_KINDS.map((kind) => [`start.${kind}`, start?.multipliers[kind]])),
   };
   const outline = outputPorts({ multipliers: {}, violations: {} } as Outputs<Real, Whole>, batch);
-  const job = conicJob(KERNEL, batch, precision, { inputs, outputs: outline }, { tolerance, maxIterations });
+  const settings = { tolerance, maxIterations, ...(smoothing && { smoothing }) };
+  const job = conicJob(smoothing ? SMOOTHING_KERNEL : KERNEL, batch, precision, { inputs, outputs: outline }, settings);
   const outputs = allocate(job.workSize);
   return { job: { ...job, outputs: outputPorts(outputs, batch) }, outputs };
 }

@@ -3,7 +3,14 @@
 import { setting, variable, type Mask, type Num } from '../../kernel/language.js';
 import { thresholds } from '../../model/thresholds.js';
 import type { InteriorMethod } from './method.js';
-import { FREE_STEPS, interiorThresholds, MOST_FINISH_STEPS, NOTICED_MISFIT, RELEASED_STEP } from './thresholds.js';
+import {
+  BARRIER_STEP,
+  FREE_STEPS,
+  interiorThresholds,
+  MOST_FINISH_STEPS,
+  NOTICED_MISFIT,
+  RELEASED_STEP,
+} from './thresholds.js';
 
 /** A step's size beside the point's, and how far it left the active rows from their limits. */
 export type StepSizes = Record<'size' | 'misfit', Num>;
@@ -21,7 +28,11 @@ export class Pace {
     // The error after a step is about the square of its size, and less where no surface is curved and no factor is squared.
     const { settled } = interiorThresholds();
     const curved = model.cones.length.add(model.counts.fits).toNumber().gt(0);
-    this.shortEnough = curved.select(setting('tolerance').sqrt().min(settled), settled);
+    const usual = curved.select(setting('tolerance').sqrt().min(settled), settled);
+    // A barrier bends within a distance of its weight.
+    const { barrier } = model;
+    const bent = barrier?.weight.get().min(1).mul(setting('tolerance')).sqrt().mul(BARRIER_STEP);
+    this.shortEnough = barrier ? barrier.isOn().select(bent!, usual) : usual;
   }
 
   hasStepsLeft(): Mask {

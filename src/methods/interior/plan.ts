@@ -21,6 +21,8 @@ export interface ConicKernel {
   name: string;
   /** About how many times it factors the system. */
   factorisations: number;
+  /** Whether its model has a barrier. */
+  smooths?: boolean;
   reserve(model: ConicModel, spend: OrderingRules['spend'], strides: Strides): { system: System; program(): void };
 }
 
@@ -96,7 +98,7 @@ function keep(plan: Plan): Plan {
 
 function analyse(kernel: ConicKernel, key: number[], pattern: Pattern, strides: Strides): Plan {
   const spend = budgetOf(pattern, strides);
-  const model = new ConicModel(pattern, strides, chooseApart, spend);
+  const model = new ConicModel(pattern, strides, chooseApart, spend, kernel.smooths);
   const reserved = kernel.reserve(model, spend, strides);
   const program = (): void => reserved.program();
   const sizes = model.storage.seal();

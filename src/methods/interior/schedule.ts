@@ -47,8 +47,8 @@ export class Schedule {
     return this.open.get().and(this.waits[reason].get());
   }
 
-  /** Refuses invalid and nonconvex instances, and opens the other lanes. */
-  admit(lanes: Mask, { valid, convex, rescaled }: Loaded): void {
+  /** Refuses invalid and nonconvex instances, and opens the other lanes. Those of `spares` leave iterations for a later attempt. */
+  admit(lanes: Mask, { valid, convex, rescaled }: Loaded, spares: Mask = rescaled): void {
     const done = this.answer.iterations.get();
     this.open.set(lanes);
     this.answer.setStatus(lanes, 'iteration-limit');
@@ -59,7 +59,7 @@ export class Schedule {
     this.error.set(1);
     this.retryBelow.set(thresholds().huge);
     const left = setting('maxIterations').sub(done);
-    const share = rescaled.select(left.mul(0.5).round().max(PATIENCE).min(left), left);
+    const share = spares.select(left.mul(0.5).round().max(PATIENCE).min(left), left);
     this.lastIteration.set(done.add(share.sub(MOST_FINISH_STEPS).max(share.mul(0.75).round())));
   }
 

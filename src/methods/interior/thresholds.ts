@@ -66,6 +66,14 @@ export const NEARLY_FLAT = 1e-3;
 /** An attempt in the method's own units may take this many iterations, or else half of all. */
 export const PATIENCE = 50;
 
+// A barrier
+/** The finish is first tried once each product s z is within this share of its weight. */
+export const CENTRED = 0.1;
+/** A step has no second-order term if a product is below this share of its weight. */
+export const STARVED = 0.2;
+/** The finish goes on until its steps are this share of the root of the tolerance times the weight. */
+export const BARRIER_STEP = 0.03;
+
 // The finish
 export const MOST_FINISH_STEPS = 9;
 /** So many steps may grow while the active set settles. */

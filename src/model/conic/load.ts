@@ -1,6 +1,6 @@
 // Reads each lane's instance, scales it, examines it, and writes it as a cone program.
 
-import { each, fill, num, routine, variable, type Mask } from '../../kernel/language.js';
+import { each, fill, num, routine, setting, variable, type Mask } from '../../kernel/language.js';
 import { cellAt, numberAt } from '../../kernel/sparse/storage.js';
 import { NO_LIMIT } from '../../problem/batch.js';
 import { logOfSize } from '../scaling/size.js';
@@ -20,7 +20,7 @@ export const load = routine('load', (model: ConicModel, keepsUnits: Mask): Loade
   loading.entries.compute();
   const valid = finite.and(switchOff(scaling));
   const rescaled = findUnits(scaling, keepsUnits);
-  scaleFunctions(scaling);
+  scaleFunctions(scaling, model.barrier && setting('smoothing'));
   scaleSlacks(model);
   loading.centers.compute();
   const { convex, shifted } = examine(form.curvatures, scaling.bends, keepsUnits);
@@ -40,7 +40,7 @@ export const load = routine('load', (model: ConicModel, keepsUnits: Mask): Loade
  * A slack has its row's size as its unit. Prices have no say in the cost's size, or a dear row would hide the rest, unless
  * they are all of the cost: the least of them then sets it. Where a row is hard, its slack does nothing and costs 1.
  */
-function scaleSlacks({ slacks, loading, scaling }: ConicModel): void {
+function scaleSlacks({ slacks, loading, scaling, barrier }: ConicModel): void {
   const { sizes, perSize, units, perUnit, floors } = scaling;
   const { huge, tiny } = thresholds();
   const cheapest = variable(huge);
@@ -57,7 +57,8 @@ function scaleSlacks({ slacks, loading, scaling }: ConicModel): void {
     floors.set(variable, tiny);
   });
   const costless = perSize.get(0).eq(0);
-  sizes.setWhere(0, costless, cheapest.lt(huge).select(logOfSize(cheapest).exp2(), 1));
+  const size = cheapest.lt(huge).select(logOfSize(cheapest).exp2(), barrier ? 0 : 1);
+  sizes.setWhere(0, costless, barrier ? size.max(logOfSize(setting('smoothing')).exp2()) : size);
   perSize.set(0, num(1).div(sizes.get(0)));
   slacks.each(({ entry, price, stiffness }) => {
     cellAt(price).set(

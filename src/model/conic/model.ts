@@ -15,6 +15,7 @@ import { SparseMatrix } from '../../kernel/sparse/matrix.js';
 import type { OrderingRules } from '../../kernel/sparse/ordering.js';
 import { numberAt, Storage, type Stored, type Table } from '../../kernel/sparse/storage.js';
 import { Sums } from '../../kernel/sparse/sums.js';
+import { Barrier } from './barrier.js';
 import { GivenFields } from './fields.js';
 import { ConicForm } from './form.js';
 import type { Pattern } from './pattern.js';
@@ -55,6 +56,8 @@ export class ConicModel {
   readonly slacks: Table<SlackKey>;
   /** Room that any routine may use until it calls another that does. */
   readonly scratch: Record<'byVariable' | 'byRow', Stored[]>;
+  /** Only in the kernels that smooth. */
+  readonly barrier?: Barrier;
   /** The steps of loading. */
   readonly loading: Record<'entries' | 'centers' | 'radii', Sums> & { prices: Table<'price' | 'stiffness'> };
 
@@ -63,6 +66,7 @@ export class ConicModel {
     strides: Strides,
     chooseApart: (form: ConicForm) => ReadonlySet<number>,
     spend: OrderingRules['spend'],
+    smooths: boolean = false,
   ) {
     const storage = (this.storage = new Storage(strides));
     const { variables, quadratics } = pattern.sizes;
@@ -99,6 +103,7 @@ export class ConicModel {
     for (const slack of form.slacks)
       this.slacks.add({ ...slack, sign: slack.sign === 1 ? storage.one : storage.minusOne });
     this.loading = this.planLoading(statement);
+    if (smooths) this.barrier = new Barrier(this);
   }
 
   /** From `from` on: 0 for all, or the number of quadratics for those that the caller stated as cones. */

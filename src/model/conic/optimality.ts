@@ -37,7 +37,7 @@ type Entry = (j: Index) => Num;
 
 /** It leaves the point evaluated. `violation` is the constraints' share of the residual. */
 export const measure = routine('measure', (model: ConicModel, keepsUnits: Mask): { residual: Num; violation: Num } => {
-  const { x, z, matrix, quadratics, scaling, counts } = model;
+  const { x, z, matrix, quadratics, scaling, counts, barrier } = model;
   const { epsilon, slack, lostSlope, noise, huge } = thresholds();
   const [reach, costSizes, rowSizes, slope, extent, forced] = model.scratch.byVariable;
   const [scales, termSizes] = model.scratch.byRow;
@@ -54,6 +54,11 @@ export const measure = routine('measure', (model: ConicModel, keepsUnits: Mask):
     termSizes.set(spare, quadratics.values.get(k.add(1)));
     curvedNoise.addProduct(z.get(spare), termSizes.get(spare));
   });
+  // A barrier is part of the cost. Its own terms would hide all else beside two walls that nearly meet.
+  if (barrier)
+    each(counts.variables, (j) =>
+      costSizes.set(j, costSizes.get(j).add(ratio(barrier.weight.get(), extent.get(j).max(floor(j))))),
+    );
   // A cost of zero has no scale of its own.
   const noCost = maxNorm(costSizes.slice(0, counts.variables)).eq(0);
   each(counts.variables, (j) => costSizes.setWhere(j, noCost, num(1).div(floor(j))));
@@ -62,7 +67,7 @@ export const measure = routine('measure', (model: ConicModel, keepsUnits: Mask):
   model.findSlope(slope);
   matrix.multiplySizes(scales, reach);
   assign(scales, (row) => scales.get(row).mulAdd(slack, termSizes.get(row).add(model.limits.get(row).abs())));
-  const { violation, looseness, gap } = measureRows(model, scales, termSizes, forced);
+  const { violation, looseness, gap, inside } = measureRows(model, scales, termSizes, forced);
 
   const [ofCost, ofRows, error]: Entry[] = [(j) => costSizes.get(j), (j) => rowSizes.get(j), (j) => slope.get(j).abs()];
   const allTerms: Entry = (j) => ofCost(j).add(ofRows(j));
@@ -98,6 +103,14 @@ export const measure = routine('measure', (model: ConicModel, keepsUnits: Mask):
       gap,
     ),
   );
+
+  // If a barrier has no minimum, or no inside, points come as near to the conditions as one likes. But their errors
+  // are then worth at least its weight.
+  if (barrier) {
+    const [worth, weight] = [overReach(error).add(gap), barrier.weight.get()];
+    const inDoubt = barrier.isOn().andNot(inside.and(worth.lt(weight.mul(0.5))));
+    worst.raiseTo(inDoubt.select(worth.div(costScale).max(setting('tolerance').mul(2)), 0));
+  }
 
   // Far enough out, rounding could hide on which side of a curved surface x lies.
   const farOut = maxNorm(x)

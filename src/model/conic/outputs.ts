@@ -6,7 +6,6 @@ import {
   fill,
   has,
   loop,
-  maskVariable,
   readOrZero,
   routine,
   when,
@@ -82,31 +81,29 @@ export class Outputs {
     return first.slice(0, last.at.add(last.length).sub(first.at));
   }
 
-  /** Reads the multipliers from the ports that begin so, and gives each row its own. */
-  readMultipliers(prefix: string): void {
+  /** Reads x, and the multipliers from the ports that begin so. */
+  readPoint(xPort: string, prefix: string): void {
+    readOrZero(xPort, this.parts.x);
     for (const kind of ALL_MULTIPLIER_KINDS) readOrZero(`${prefix}${kind}`, this.parts[`multipliers.${kind}`]);
-    fill(this.column, 0);
-    this.sums.fromMultipliers.compute();
   }
 }
 
-/** Sets the model's point from the caller's, with the slacks that go with it. Returns the lanes where it is finite. */
-export const readPoint = routine('readPoint', (outputs: Outputs, xPort: string, prefix: string): Mask => {
+/** Sets the model's point from the one in the outputs, with the slacks that go with it. Returns the lanes where it is finite. */
+export const takePoint = routine('takePoint', (outputs: Outputs): Mask => {
   const { model, column, parts } = outputs;
-  const { x, z, s, scaling, slacks } = model;
-  const finite = maskVariable(false);
-  fill(x, 0);
-  readOrZero(xPort, parts.x);
-  outputs.readMultipliers(prefix);
-  when(has(xPort), () => finite.set(isFinite(parts.x).and(isFinite(column))));
+  const { x, z, s, scaling, slacks, barrier } = model;
+  for (const vector of [x, column]) fill(vector, 0);
+  outputs.sums.fromMultipliers.compute();
+  const finite = isFinite(parts.x).and(isFinite(column));
   each(parts.x.length, (j) => x.setWhere(j, finite, parts.x.get(j).mul(scaling.perUnit.get(j))));
   model.owners.each(({ owner }, row) => {
     const counts = finite.and(scaling.perSize.cell(owner).getMask());
     z.set(row, counts.select(column.get(row).mul(scaling.sizes.get(owner)).mul(scaling.perSize.get(0)), 0));
   });
   model.eachPlane((row) => z.set(row, z.get(row).max(0)));
-  when(slacks.length, () => {
+  when(barrier ? 1 : slacks.length, () => {
     model.evaluate();
+    barrier?.separateSides(z, s);
     slacks.each(({ variable, row, bound, sign, entry, price, stiffness }) => {
       const [pull, excess] = [z.get(row).mul(numberAt(sign)), s.get(row).mul(numberAt(entry)).max(0)];
       const paid = cellAt(entry)

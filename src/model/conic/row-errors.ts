@@ -4,6 +4,7 @@ import {
   fill,
   loop,
   mask,
+  maskVariable,
   variable,
   when,
   type Index,
@@ -33,8 +34,9 @@ export function measureRows(
   scales: Vector,
   termSizes: Vector,
   forced: Vector,
-): Record<'violation' | 'looseness' | 'gap', Num> {
-  const { s, z } = model;
+): Record<'violation' | 'looseness' | 'gap', Num> & { inside: Mask } {
+  const { s, z, barrier } = model;
+  const inside = maskVariable(true);
   const [violation, looseness, gap, constants] = [variable(0), variable(0), variable(0), new LostConstants()];
   const work = (row: Index): Num => s.get(row).mul(z.get(row));
   const addSlack = (slack: Num, scale: Num, push: Num): void => {
@@ -48,8 +50,18 @@ export function measureRows(
   const binds = (row: Index): Mask => s.get(row).lt(0).or(z.get(row).gt(0));
   const sizeOf = (row: Index): Num => model.scaling.sizes.get(model.owners.at(row).owner);
   const addRow = (row: Index): void => {
+    if (barrier) return addProduct(row, s.get(row), scales.get(row), z.get(row), work(row).sub(weightOf(row)).abs());
     addSlack(s.get(row), scales.get(row), z.get(row));
     gap.set(gap.add(work(row).abs()));
+  };
+  // Under a barrier the slack must be positive, and is loose by as much as it would have to move to mend the product.
+  const weightOf = (row: Index): Num => barrier!.weights.get(row);
+  const addProduct = (row: Index, slack: Num, scale: Num, push: Num, error: Num): void => {
+    const held = barrier!.holds(row);
+    addSlack(slack, scale, held.select(0, push));
+    looseness.raiseTo(held.select(ratio(ratio(error, push), scale), 0));
+    inside.require(slack.gt(0).or(held.not()));
+    gap.set(gap.add(error));
   };
 
   // Nearly dependent equalities have huge multipliers, whose shares of the gap cancel.
@@ -66,12 +78,16 @@ export function measureRows(
   model.eachQuadratic(({ spare }) => addRow(spare));
   model.eachCone(model.counts.quadratics, (cone) => {
     const [height, push] = [s.get(cone.head), z.get(cone.head)];
-    const [scale, twist] = [variable(scales.get(cone.head)), variable(tailDot(cone, s, z).mulAdd(height, push).abs())];
+    const product = tailDot(cone, s, z).mulAdd(height, push);
+    const scale = variable(scales.get(cone.head));
+    const twist = variable((barrier ? product.mulSub(2, weightOf(cone.spare)) : product).abs());
     cone.tails((row) => {
       scale.raiseTo(scales.get(row));
       twist.raiseTo(height.mul(z.get(row)).mulAdd(push, s.get(row)).abs());
     });
-    addSlack(height.sub(tailDot(cone, s, s).sqrt()), scale, push);
+    const slack = height.sub(tailDot(cone, s, s).sqrt());
+    if (barrier) return addProduct(cone.spare, slack, scale, push, twist);
+    addSlack(slack, scale, push);
     gap.set(gap.add(twist));
   });
   // A bound that keeps its variable away from 0 gives each row with that variable a constant.
@@ -88,5 +104,5 @@ export function measureRows(
     );
   });
   violation.raiseTo(constants.error());
-  return { violation, looseness, gap };
+  return { violation, looseness, gap, inside };
 }

@@ -229,8 +229,8 @@ export const findUnits = routine('findUnits', (scaling: Scaling, keepsUnits: Mas
   return rescaled;
 });
 
-/** A size is a power of four, so that its root is exact too. */
-export const scaleFunctions = routine('scaleFunctions', (scaling: Scaling): void => {
+/** A size is a power of four, so that its root is exact too. A barrier's weight counts as an entry of the cost. */
+export const scaleFunctions = routine('scaleFunctions', (scaling: Scaling, barrierWeight?: Num): void => {
   const { units, sizes, perSize, bends } = scaling;
   scaling.functions.each((ranges, f) => {
     const multiply = (kinds: Kind[], by: (term: Record<'i' | 'j', Index>) => Num): void =>
@@ -242,7 +242,11 @@ export const scaleFunctions = routine('scaleFunctions', (scaling: Scaling): void
     // A row of zeros has no scale of its own: 0 <= -1e-17 is rounding, and no contradiction.
     const vacuous = largest.eq(0).and(scaling.largest(ranges, ['constants', 'targets']).lt(setting('tolerance')));
     const on = perSize.cell(f).getMask().andNot(vacuous);
-    const halfLog = logOfSize(largest).mul(0.5).add(0.25).round();
+    const outweighed = barrierWeight?.mul(f.lt(1).toNumber()).max(largest);
+    const halfLog = logOfSize(outweighed ?? largest)
+      .mul(0.5)
+      .add(0.25)
+      .round();
     const perRoot = on.select(halfLog.neg().exp2(), 0);
     const factor = perRoot.mul(perRoot);
     for (const kinds of [
