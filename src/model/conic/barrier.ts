@@ -11,7 +11,7 @@ interface Parts {
   form: ConicForm;
   scaling: Scaling;
   owners: Table<'owner'>;
-  slacks: Table<'row' | 'bound' | 'entry'>;
+  slacks: Pick<Table<'row' | 'bound' | 'entry'>, 'each'>;
 }
 
 export class Barrier {
