@@ -5,7 +5,12 @@ import { build } from 'esbuild';
 import { bundleForBrowsers } from './browser/bundle.js';
 import { writeDeclarations } from './declarations.js';
 
-const entries = { index: 'src/index.ts', arrays: 'src/arrays.ts', interior: 'src/interior.ts' };
+const entries = {
+  index: 'src/index.ts',
+  arrays: 'src/arrays.ts',
+  interior: 'src/interior.ts',
+  prepared: 'src/prepared.ts',
+};
 const nodeEntries = { ...entries };
 /** Only ever run as ES modules. */
 const programs = { cli: 'src/cli/main.ts', bench: 'src/bench/command.ts', 'first-call': 'src/bench/first-call.ts' };

@@ -14,6 +14,8 @@ export { ball, ellipsoid } from './problem/shapes.js';
 export type { OutputGradients } from './problem/solution.js';
 export { STATUSES } from './problem/statuses.js';
 export { pinnedArray } from './pinned-array.js';
+export { prepare } from './prepare.js';
+export type { PreparedSolver, PreparedValues, PrepareOptions } from './prepared/types.js';
 export { solveAndKeep, type KeptSolve } from './solve-and-keep.js';
 export { project, solve, solveAsync } from './solve.js';
 export type * from './types.js';

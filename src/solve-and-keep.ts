@@ -5,15 +5,13 @@ import { solveBatch } from './methods/choose.js';
 import { choosePrecision } from './methods/runners.js';
 import { refuseExtraArguments } from './problem/arguments.js';
 import { readLayout, type Batch } from './problem/batch.js';
+import { outlineOf } from './problem/outline.js';
 import { convexified } from './problem/convexify.js';
-import { shapeOf } from './problem/field.js';
 import { layoutOf } from './problem/layout.js';
-import { mapFields } from './problem/map-fields.js';
 import { checkRules, readOptions, type SolveOptions } from './problem/options.js';
 import type { Result } from './problem/result.js';
 import { smoothed } from './problem/smoothing.js';
 import type { OutputGradients } from './problem/solution.js';
-import { isSparse } from './problem/sparse.js';
 import type { Field, Problem, ProblemInput } from './problem/types.js';
 import { resultOf } from './solve.js';
 
@@ -74,14 +72,6 @@ export function solveAndKeep<P extends ProblemInput>(problem: P, options?: Solve
     deviceCopy.dispose();
     throw error;
   }
-}
-
-/** The problem's parts and shapes, without its numbers. */
-function outlineOf<P extends ProblemInput>(problem: P): P {
-  const blank = (value: unknown, label: string): Field => ({ data: [], shape: [...shapeOf(value, label)] });
-  return mapFields(problem, (value, label) =>
-    isSparse(value) ? { ...value, values: blank(value.values, label), shape: [...value.shape] } : blank(value, label),
-  ) as P;
 }
 
 /** The batch with a copy of each field that is not on the device. */

@@ -1,5 +1,6 @@
 import type { Job } from '../kernel/job.js';
 import type { Precision } from '../problem/types.js';
+import type { Binding, Repeated } from './binding.js';
 import type { Control, FusedEngineName } from './control.js';
 import type { Pieces } from './pieces.js';
 import type { Workspace } from './workspace.js';
@@ -42,5 +43,7 @@ export interface Runner extends JobRunner {
   /** A workspace for jobs of this one's shape, specialised if the engine can. The caller keeps it, and disposes of it. */
   compile(job: Job): Workspace;
   compileAsync(job: Job, signal?: AbortSignal): Promise<Workspace>;
+  /** Only on the engines that need Node. The others have it as a function, which a browser can leave unloaded. */
+  bind?(repeated: Repeated): Binding;
   diagnose(): Promise<Diagnosis>;
 }

@@ -52,6 +52,14 @@ export interface Solution extends Outputs<FloatArray, Int32Array> {
   traces?: TraceRow[][];
 }
 
+/** Every array of a solution, in an order that goes by its sizes alone. */
+export const columnsOf = ({
+  multipliers,
+  violations,
+  ...rest
+}: Outputs<FloatArray, Int32Array>): (FloatArray | Int32Array)[] =>
+  [rest, multipliers, violations ?? {}].flatMap(Object.values);
+
 export function multiplierSizes(sizes: Sizes): Multipliers<number> {
   const { variables, quadratics, inequalities, equalities, coneRows } = sizes;
   const plain = {

@@ -13,6 +13,7 @@ describe.each([
     solve: [problem, {}],
     solveAsync: [problem, {}],
     solveAndKeep: [problem, {}],
+    prepare: [problem, { vary: [] }],
     pinnedArray: [2, 'float32'],
     project: [[1], {}, {}],
     evaluate: [problem, [1]],

@@ -12,10 +12,10 @@ import type { Handle } from './driver.js';
 import { Resources } from './resources.js';
 
 /** The rest is for the jobs that read the copy, and for other users of the device. */
-const SHARE_OF_FREE_MEMORY = 0.5;
+export const SHARE_OF_FREE_MEMORY = 0.5;
 
 /** As cuMemAlloc aligns its own blocks. */
-const ALIGNMENT = 256;
+export const ALIGNMENT = 256;
 
 const blocks = new Set<Block>();
 

@@ -45,11 +45,11 @@ export class CudaExecutor implements Executor {
     return this.resources?.bytes ?? 0;
   }
 
-  run(job: Job, { onKernelTime, onTransfer, deviceCopy }: CudaControl): void {
+  run(job: Job, { onKernelTime, onTransfer, deviceCopy, residence }: CudaControl): void {
     const { device } = this;
     try {
       device.withContext(() => {
-        for (const event of this.steps(job, { onKernelTime, onTransfer, deviceCopy }))
+        for (const event of this.steps(job, { onKernelTime, onTransfer, deviceCopy, residence }))
           device.driver.call('cuEventSynchronize', event);
       });
     } catch (error) {
@@ -58,11 +58,16 @@ export class CudaExecutor implements Executor {
     }
   }
 
-  async runAsync(job: Job, { signal, onProgress, onKernelTime, onTransfer }: CudaControl): Promise<void> {
+  async runAsync(job: Job, { signal, onProgress, onKernelTime, onTransfer, residence }: CudaControl): Promise<void> {
     const { device } = this;
     // The caller hears of progress between steps, where the context is not current.
     const news: Progress[] = [];
-    const steps = this.steps(job, { onProgress: (progress) => news.push(progress), onKernelTime, onTransfer });
+    const steps = this.steps(job, {
+      onProgress: (progress) => news.push(progress),
+      onKernelTime,
+      onTransfer,
+      residence,
+    });
     this.underWay.add(job);
     try {
       for (;;) {

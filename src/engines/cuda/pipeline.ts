@@ -7,6 +7,7 @@ import { BLOCK_THREADS, type ChunkPlan } from './chunks.js';
 import type { DeviceCopy } from './device-copy.js';
 import type { Driver, Handle } from './driver.js';
 import type { Pace } from './pace.js';
+import type { Residence } from './residence.js';
 import type { Room, Slot } from './room.js';
 import type { NumbersType, Steps } from './staging.js';
 import type { CudaKernel } from './toolchain.js';
@@ -14,6 +15,8 @@ import type { CudaKernel } from './toolchain.js';
 export interface CudaControl extends Control {
   /** The job's inputs that this holds are read there, and are sent only once. */
   deviceCopy?: DeviceCopy;
+  /** The same for a repeated job, whose carried outputs are written there too. */
+  residence?: Residence;
 }
 
 interface Chunk {
@@ -28,6 +31,8 @@ export class Pipeline {
   /** How many threads have a work array that this job left. */
   private warmThreads = 0;
   private lastLaunched?: Slot;
+  /** By port, where the shared inputs lie. */
+  private readonly shared: Handle[] = [];
 
   constructor(
     private readonly kernel: CudaKernel,
@@ -68,20 +73,29 @@ export class Pipeline {
   private *uploadShared({ inputs, queue }: Slot): Steps {
     for (const [port, { name }] of this.kernel.signature.inputs.entries()) {
       const stream = this.job.inputs[name];
-      if (stream?.stride === 0) yield* this.send(inputs[port], partOf(stream, 0, 1), queue);
+      if (stream?.stride !== 0) continue;
+      const place = this.control.residence?.claim(name, 0, 1);
+      this.shared[port] = place?.address ?? inputs[port];
+      if (!place?.isThere) yield* this.send(this.shared[port], partOf(stream, 0, 1), queue);
     }
   }
 
   private *upload({ slot, first, count }: Chunk): Steps {
-    const inputs = [...slot.inputs];
+    const { deviceCopy, residence } = this.control;
+    const inputs = slot.inputs.map((address, port) => this.shared[port] ?? address);
     for (const [port, { name }] of this.kernel.signature.inputs.entries()) {
       const stream = this.job.inputs[name];
       if (!stream?.stride) continue;
-      const place = this.control.deviceCopy?.claim(name, stream, first, count);
+      const place = deviceCopy?.claim(name, stream, first, count) ?? residence?.claim(name, first, count);
       if (place) inputs[port] = place.address;
       if (!place?.isThere) yield* this.send(inputs[port], partOf(stream, first, count), slot.queue);
     }
-    this.uploadTable(slot, inputs);
+    this.uploadTable(slot, inputs, this.outputsOf(slot, first));
+  }
+
+  private outputsOf({ outputs }: Slot, first: number): Handle[] {
+    const { residence } = this.control;
+    return this.kernel.signature.outputs.map(({ name }, port) => residence?.output(name, first) ?? outputs[port]);
   }
 
   private *send(to: Handle, numbers: Float64Array | Float32Array, queue: Handle): Steps {
@@ -90,7 +104,7 @@ export class Pipeline {
   }
 
   /** The sizes, settings and addresses, as the printed kernel reads them. The slot's last chunk has come down. */
-  private uploadTable({ table, hostTable, outputs, queue }: Slot, inputs: Handle[]): void {
+  private uploadTable({ table, hostTable, queue }: Slot, inputs: Handle[], outputs: Handle[]): void {
     const { sizes, settings } = this.kernel.signature;
     const entries = Buffer.from(hostTable.memory);
     let at = 0;
@@ -142,11 +156,12 @@ export class Pipeline {
 
   private *download({ slot, first, count }: Chunk): Steps {
     const { staging } = this.room;
+    const outputs = this.outputsOf(slot, first);
     for (const [port, { name }] of this.kernel.signature.outputs.entries()) {
       const stream = this.job.outputs[name];
-      if (!stream) continue;
+      if (!stream || this.control.residence?.isUnread(name)) continue;
       const numbers = partOf(stream, first, count);
-      yield* staging.download(numbers, slot.outputs[port], slot.queue);
+      yield* staging.download(numbers, outputs[port], slot.queue);
       this.control.onTransfer?.(numbers.byteLength);
     }
     this.driver.call('cuEventRecord', slot.downloaded, slot.queue);

@@ -4,6 +4,7 @@ import { isMainThread } from 'node:worker_threads';
 import type { Job } from '../../kernel/job.js';
 import { floatArray } from '../../problem/solution.js';
 import type { Precision } from '../../problem/types.js';
+import { bindCompiled, type Binding, type Repeated } from '../binding.js';
 import { CompilingBuilder } from '../compiled/builder.js';
 import { mostBuildsAtOnce } from '../compiled/capacity.js';
 import { DiskCache } from '../compiled/disk-cache.js';
@@ -16,6 +17,7 @@ import { pool } from '../pool.js';
 import type { Control, Diagnosis, Runner, SelfCheck } from '../runner.js';
 import { Turnstile } from '../waiting.js';
 import type { Executor, Workspace } from '../workspace.js';
+import { bindOnCuda } from './binding.js';
 import { Device } from './device.js';
 import { CudaExecutor } from './executor.js';
 import { Nvrtc } from './nvrtc.js';
@@ -90,6 +92,12 @@ export class CudaEngine extends FusedEngine<CudaKernel> {
   override async compileAsync(job: Job, signal?: AbortSignal): Promise<Workspace> {
     if (!signal?.aborted) this.queueBuilds(job, true);
     return super.compileAsync(job, signal);
+  }
+
+  bind(repeated: Repeated): Binding {
+    const { job } = repeated;
+    this.beginBuilds(job, true);
+    return bindCompiled(this.kernels(job.precision).get(job, true), repeated, bindOnCuda);
   }
 
   override run(job: Job, control: Control, chosen?: Compiled<CudaKernel>): void {

@@ -1,4 +1,5 @@
 // The one operand of a library's functions: the `Call` of source.ts, and after it a small buffer for each port.
+// A call that is bound has no buffers, and keeps the kernel's `Context` in their room.
 
 import type { InstructionSet } from '../../kernel/c-style/instruction-sets.js';
 import { laneCount } from '../../kernel/c-style/vector-c.js';
@@ -9,7 +10,7 @@ import { span, type Numbers } from '../streams.js';
 import { groupsAtOnce } from './threads.js';
 
 /** Places among the 32-bit integers, which the threads share with their caller. */
-const [STOP, GROUPS_DONE, NEXT_GROUP] = [0, 1, 2];
+const [STOP, GROUPS_DONE, NEXT_GROUP, WORK_IS_KEPT] = [0, 1, 2, 3];
 
 /** Places among the 8-byte words: of the call, and then of one port. */
 const [WORK, COUNT, WORK_SIZE, GROUPS_AT_ONCE, THREADS, SIZES] = [3, 4, 5, 6, 7, 8];
@@ -17,6 +18,9 @@ const [LENGTH, IS_DOUBLE, AHEAD, PORT_WORDS] = [1, 2, 3, 4];
 
 /** A port with no more numbers than this is copied, which is quicker than asking for its array's address. */
 const BUFFER_WORDS = 16;
+
+/** A `Context` is larger than its `Call` by no more than this, as source.ts asserts. */
+export const SPARE_CONTEXT_WORDS = 16;
 
 /** The next group's input is prefetched if it is this small. More would push the work array out of the cache. */
 const MOST_PREFETCHED_BYTES = 256 * 2 ** 10;
@@ -36,16 +40,21 @@ export class Call {
   private readonly firstPort: number;
   private readonly firstBuffer: number;
   private readonly bufferAddresses: BigUint64Array;
+  /** A port with more numbers than this is read or written in its own array. */
+  private readonly mostBuffered: number;
 
   constructor(
     private readonly signature: Signature,
     private readonly instructions: InstructionSet,
     private readonly addressOf: AddressOf,
+    hasBuffers: boolean = true,
   ) {
     const ports = signature.inputs.length + signature.outputs.length;
     this.firstPort = SIZES + signature.sizes.length + signature.settings.length;
     this.firstBuffer = this.firstPort + PORT_WORDS * ports;
-    const buffer = new ArrayBuffer(8 * (this.firstBuffer + BUFFER_WORDS * ports));
+    this.mostBuffered = hasBuffers ? BUFFER_WORDS : -1;
+    const room = hasBuffers ? BUFFER_WORDS * ports : this.firstBuffer + SPARE_CONTEXT_WORDS;
+    const buffer = new ArrayBuffer(8 * (this.firstBuffer + room));
     this.words = new Float64Array(buffer);
     this.addresses = new BigUint64Array(buffer);
     this.int32 = new Int32Array(buffer);
@@ -65,6 +74,17 @@ export class Call {
     Atomics.store(this.int32, STOP, 1);
   }
 
+  /** Makes the loaded job ready to run once more. */
+  rewind(): void {
+    const { int32 } = this;
+    int32[STOP] = int32[GROUPS_DONE] = int32[NEXT_GROUP] = 0;
+  }
+
+  /** The next repeat finds its work array fresh. */
+  forgetWork(): void {
+    this.int32[WORK_IS_KEPT] = 0;
+  }
+
   /** The calling thread's work array. It needs 64 bytes to spare, and the caller keeps it alive. */
   useWork(work: Numbers): void {
     this.addresses[WORK] = this.addressOf(work);
@@ -72,9 +92,9 @@ export class Call {
 
   /** The caller keeps the job alive until it has run. */
   load(job: Job, threads: number): void {
-    const { words, int32 } = this;
+    const { words } = this;
     const { sizes, settings, inputs } = this.signature;
-    int32[STOP] = int32[GROUPS_DONE] = int32[NEXT_GROUP] = 0;
+    this.rewind();
     words[COUNT] = job.count;
     words[WORK_SIZE] = job.workSize;
     words[GROUPS_AT_ONCE] = groupsAtOnce(job, this.instructions, threads);
@@ -97,7 +117,7 @@ export class Call {
     for (let k = 0; k < outputs.length; k++) {
       const stream = streams[k];
       const length = stream ? span(stream, job.count) : 0;
-      if (!stream || length > BUFFER_WORDS) continue;
+      if (!stream || length > this.mostBuffered) continue;
       const { data } = stream;
       const start = this.bufferOf(inputs.length + k);
       if (outputs[k].type === 'int32') for (let i = 0; i < length; i++) data[i] = this.int32[2 * start + i];
@@ -119,7 +139,7 @@ export class Call {
       const at = this.firstPort + PORT_WORDS * port;
       const length = span(stream, job.count);
       this.point(port, data, length);
-      const copied = length <= BUFFER_WORDS;
+      const copied = length <= this.mostBuffered;
       if (copied) this.copyIn(port, data, length, inDoubles);
       words[at + LENGTH] = copied ? length : data.length;
       words[at + IS_DOUBLE] = (copied ? inDoubles : data.BYTES_PER_ELEMENT === 8) ? 1 : 0;
@@ -139,7 +159,7 @@ export class Call {
 
   private point(port: number, data: Numbers, length: number): void {
     const at = this.firstPort + PORT_WORDS * port;
-    if (length <= BUFFER_WORDS) this.addresses[at] = this.bufferAddresses[port];
+    if (length <= this.mostBuffered) this.addresses[at] = this.bufferAddresses[port];
     else this.addresses[at] = this.addressOf(data);
   }
 

@@ -1,5 +1,6 @@
 // Runs a loaded kernel on the caller's own arrays, and keeps its work arrays and its helper threads.
 
+import type { InstructionSet } from '../../kernel/c-style/instruction-sets.js';
 import { laneCount } from '../../kernel/c-style/vector-c.js';
 import type { Job } from '../../kernel/job.js';
 import { callAsync, loadKoffi } from '../compiled/modules.js';
@@ -13,13 +14,25 @@ import type { NativeKernel } from './toolchain.js';
 
 const PROGRESS_EVERY_MS = 50;
 
-const NO_WORK = new Float64Array(0);
+const NO_WORK: Float64Array = new Float64Array(0);
 
 /** This keeps the arrays alive while threads use them, and lets an exit stop the threads that it would wait for. */
 const running = new Map<NativeExecutor, Job>();
 
 function stopAll(): void {
   for (const executor of running.keys()) executor.call.stop();
+}
+
+export const workBytes = ({ workSize }: Job, { vectorBytes }: InstructionSet): number =>
+  (workSize + 1) * vectorBytes + 64;
+
+export function newWork(bytes: number): Float64Array {
+  try {
+    return new Float64Array(bytes / 8);
+  } catch (cause) {
+    const wanted = `${Math.ceil(bytes / 2 ** 20)} MiB of working memory`;
+    throw new RangeError(`the native engine could not get ${wanted}; the wasm engine needs less`, { cause });
+  }
 }
 
 export class NativeExecutor implements Executor {
@@ -63,7 +76,7 @@ export class NativeExecutor implements Executor {
 
   private load(job: Job, allowedThreads: number | undefined): void {
     const { instructions } = this.kernel;
-    const bytes = (job.workSize + 1) * instructions.vectorBytes + 64;
+    const bytes = workBytes(job, instructions);
     const held = 8 * this.work.length;
     // Small jobs on the general kernel must not keep what a large one has left.
     if (bytes < held / 4 && this.bytes > LARGE_BYTES) this.dispose();
@@ -74,12 +87,7 @@ export class NativeExecutor implements Executor {
   }
 
   private allocate(bytes: number): void {
-    try {
-      this.work = new Float64Array(bytes / 8);
-    } catch (cause) {
-      const wanted = `${Math.ceil(bytes / 2 ** 20)} MiB of working memory`;
-      throw new RangeError(`the native engine could not get ${wanted}; the wasm engine needs less`, { cause });
-    }
+    this.work = newWork(bytes);
     this.call.useWork(this.work);
   }
 

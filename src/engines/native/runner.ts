@@ -4,6 +4,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import type { Job } from '../../kernel/job.js';
 import { buildProgram } from '../../kernel/language.js';
+import { bindCompiled, type Binding, type Repeated } from '../binding.js';
 import { CompilingBuilder } from '../compiled/builder.js';
 import type { Environment } from '../compiled/folder.js';
 import { diagnosed } from '../diagnosis.js';
@@ -12,6 +13,7 @@ import { KernelCache } from '../kernel-cache.js';
 import type { Diagnosis } from '../runner.js';
 import { Turnstile } from '../waiting.js';
 import type { Executor } from '../workspace.js';
+import { NativeBinding } from './binding.js';
 import { runCompiler } from './compiler.js';
 import { NativeExecutor } from './executor.js';
 import { nativeFigures } from './figures.js';
@@ -63,6 +65,14 @@ export class NativeEngine extends FusedEngine<NativeKernel> {
       const processor = cpus()[0]?.model.trim() || process.arch;
       return `${processor}, ${availableParallelism()} threads, ${instructions.label}, built by ${version}`;
     });
+  }
+
+  bind(repeated: Repeated): Binding {
+    return bindCompiled(
+      this.kernels().get(repeated.job, true),
+      repeated,
+      (kernel, own) => new NativeBinding(kernel, own, (task, signal) => this.inTurn(task, signal, own.job)),
+    );
   }
 
   protected kernels(): KernelCache<NativeKernel> {

@@ -3,6 +3,7 @@
 import type { InstructionSet } from '../../kernel/c-style/instruction-sets.js';
 import { printVectorC } from '../../kernel/c-style/vector-c.js';
 import type { Program } from '../../kernel/program.js';
+import { SPARE_CONTEXT_WORDS } from './call.js';
 
 /** call.ts fills in a `Call`. */
 const BATCH = `
@@ -15,7 +16,7 @@ typedef struct Team Team;
 typedef struct { __UINT64_TYPE__ address; double length, isDouble, ahead; } CallPort;
 
 typedef struct {
-  int stop, groupsDone, nextGroup, unused;
+  int stop, groupsDone, nextGroup, workIsKept;
   union { Team *team; double teamRoom; };
   __UINT64_TYPE__ work;
   double count, workSize, groupsAtOnce, threads, sizes[SIZES], settings[SETTINGS];
@@ -39,20 +40,46 @@ static __attribute__((noinline)) void run_groups(Call *call, Number *work, Conte
   }
 }
 
+static void describe(Call *call, Context *c) {
+  c->stop = &call->stop;
+  for (Index k = 0; k < SIZES; k++) c->sizes[k] = call->sizes[k];
+  for (Index k = 0; k < SETTINGS; k++) c->settings[k] = call->settings[k];
+  for (Index k = 0; k < INPUTS; k++) {
+    const CallPort *port = &call->ports[k];
+    c->inputs[k] = (Port){(void *)(__UINTPTR_TYPE__)port->address, port->length, port->isDouble, port->ahead};
+  }
+  for (Index k = 0; k < OUTPUTS; k++) c->outputs[k].data = (void *)(__UINTPTR_TYPE__)call->ports[INPUTS + k].address;
+}
+
 static void take_part(Call *call, Number *work) {
   jmp_buf exit;
   Context c;
+  describe(call, &c);
   c.fresh = 1;
-  c.stop = &call->stop;
   c.exit = &exit;
-  for (Index k = 0; k < SIZES; k++) c.sizes[k] = call->sizes[k];
-  for (Index k = 0; k < SETTINGS; k++) c.settings[k] = call->settings[k];
-  for (Index k = 0; k < INPUTS; k++) {
-    const CallPort *port = &call->ports[k];
-    c.inputs[k] = (Port){(void *)(__UINTPTR_TYPE__)port->address, port->length, port->isDouble, port->ahead};
-  }
-  for (Index k = 0; k < OUTPUTS; k++) c.outputs[k].data = (void *)(__UINTPTR_TYPE__)call->ports[INPUTS + k].address;
   if (!_setjmp(exit)) run_groups(call, work, &c);
+}
+
+static inline Number *work_of(const Call *call) { return (Number *)(__UINTPTR_TYPE__)((call->work + 63) / 64 * 64); }
+`;
+
+/** A bound call is described once, and then runs on the calling thread alone. Nothing can stop it. */
+const REPEAT = `
+typedef struct { Call call; Context c; } Bound;
+
+_Static_assert(sizeof(Context) <= sizeof(Call) + 8 * ${SPARE_CONTEXT_WORDS}, "a bound call has no room for its context");
+
+void qpqc_bind(Bound *bound) { describe(&bound->call, &bound->c); }
+
+void qpqc_repeat(Bound *bound) {
+  Context *c = &bound->c;
+  Index count = bound->call.count;
+  for (c->first = 0; c->first < count; c->first += LANES) {
+    c->lanes = count - c->first < LANES ? count - c->first : LANES;
+    c->fresh = !bound->call.workIsKept;
+    run_group(work_of(&bound->call), c);
+    bound->call.workIsKept = 1;
+  }
 }
 `;
 
@@ -153,7 +180,7 @@ void qpqc_run(Call *call) {
   if (helpers > 0 && !call->team) call->team = new_team();
   Team *team = helpers > 0 ? call->team : 0;
   if (team) offer(team, call, helpers);
-  take_part(call, (Number *)(__UINTPTR_TYPE__)((call->work + 63) / 64 * 64));
+  take_part(call, work_of(call));
   if (team) withdraw(team);
 }
 
@@ -169,5 +196,5 @@ void qpqc_dismiss(Call *call) {
 `;
 
 export function librarySource(program: Program, instructions: InstructionSet): string {
-  return `#define _GNU_SOURCE\n${printVectorC(program, instructions)}${BATCH}${TEAM}`;
+  return `#define _GNU_SOURCE\n${printVectorC(program, instructions)}${BATCH}${REPEAT}${TEAM}`;
 }

@@ -11,12 +11,14 @@ import { buildLibrary, buildLibraryAsync, COMPILER_FLAGS, findCompiler, type Com
 import { chooseInstructionSet } from './processor.js';
 import { librarySource } from './source.js';
 
-export interface NativeKernel {
+const ENTRIES = ['run', 'bind', 'repeat', 'dismiss'] as const;
+
+/** The functions of source.ts. Each takes a `Call`. */
+type Entries = Record<(typeof ENTRIES)[number], ReturnType<Library['func']>>;
+
+export interface NativeKernel extends Entries {
   signature: Signature;
   instructions: InstructionSet;
-  /** Both take a `Call`. */
-  run: ReturnType<Library['func']>;
-  dismiss: ReturnType<Library['func']>;
 }
 
 export interface NativeToolchain extends Toolchain<NativeKernel> {
@@ -54,11 +56,11 @@ export function findToolchain(environment: Environment): NativeToolchain {
   };
 }
 
-function loadLibrary({ path }: Binary): Pick<NativeKernel, 'run' | 'dismiss'> {
+function loadLibrary({ path }: Binary): Entries {
   const koffi = loadKoffi('native');
   try {
     const library = koffi.load(path!);
-    return { run: library.func('void qpqc_run(void *)'), dismiss: library.func('void qpqc_dismiss(void *)') };
+    return Object.fromEntries(ENTRIES.map((name) => [name, library.func(`void qpqc_${name}(void *)`)])) as Entries;
   } catch (cause) {
     const remedy = 'CC must build for this machine, and QPQC_CACHE must name a folder whose files may be executed';
     throw new EngineUnavailableError(`${path} does not load: ${(cause as Error).message}; ${remedy}`, { cause });

@@ -10,7 +10,7 @@ import { idleWorker, newWorker, type PoolWorker } from './workers.js';
 import { BACKGROUND, BLOCKING, Chunks, millisecondsOf, mostThreads, scheduleFor } from './schedule.js';
 
 /** A job this short is not worth sending to a worker. */
-const SHORT_MILLISECONDS = 2;
+export const SHORT_MILLISECONDS = 2;
 const SLICE_MILLISECONDS = 8;
 /** How long a job keeps a worker that another is waiting for. */
 const LOAN_MILLISECONDS = 50;

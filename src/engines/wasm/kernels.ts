@@ -39,13 +39,17 @@ export function missingSupport(): string | undefined {
   return 'the wasm engine needs WebAssembly with SIMD: use a current browser, or Node without --jitless';
 }
 
-export function buildKernel(job: AnyJob, specialised: boolean): Kernel {
+export function buildKernel(
+  job: AnyJob,
+  specialised: boolean,
+  compile = (bytes: Uint8Array<ArrayBuffer>): WebAssembly.Module => new WebAssembly.Module(bytes),
+): Kernel {
   const remedy = missingSupport();
   if (remedy) throw new EngineUnavailableError(remedy);
   const program = job.build({ specialised, unroll: UNROLL });
   const { bytes, header } = printWasm(program, host.sharesMemory);
   return {
-    module: new WebAssembly.Module(bytes),
+    module: compile(bytes),
     header,
     inputs: new PortOrder(program.inputs),
     outputs: new PortOrder(program.outputs),

@@ -6,11 +6,18 @@ import type { Numbers } from '../streams.js';
 import { unlessAborted } from '../waiting.js';
 import { IN_FLIGHT, type Buffers } from './buffers.js';
 import { checkFinished, fromDevice, optional, watched, type Watched } from './failures.js';
-import { Launch, type Portion } from './launch.js';
+import { Launch, type Piece, type Portion, type Source } from './launch.js';
 import { Pace, WORD_BYTES } from './plan.js';
 import type { Shader } from './shaders.js';
 
-export async function runFromHost(shader: Shader, buffers: Buffers, job: Job, control: Control): Promise<void> {
+/** `copiesOf` names the outputs that also go to other buffers of the device. */
+export async function runFromHost(
+  shader: Shader,
+  buffers: Buffers,
+  job: Job<Source>,
+  control: Control,
+  copiesOf?: (portion: Portion<Numbers>) => Piece<GPUBuffer>[],
+): Promise<void> {
   const { device } = shader;
   const { signal, onProgress } = control;
   const pace = new Pace(job, device.limits);
@@ -35,7 +42,7 @@ export async function runFromHost(shader: Shader, buffers: Buffers, job: Job, co
       const count = Math.min(pace.countFrom(queued), launch.capacity);
       const { value: read, checked } = watched(device, () => {
         const portion = launch.load(queued, count);
-        launch.compute(portion);
+        launch.compute(portion, copiesOf?.(portion));
         return readOutputs(launch, portion);
       });
       flights.push({ count, landed: optional(allocated.then(() => checked).then(() => read)) });

@@ -17,7 +17,7 @@ import { shadersOn, type Shader } from './shaders.js';
 import { timeDispatches } from './timing.js';
 import { trust } from './trust.js';
 
-function refuseToBlock(): never {
+export function refuseToBlock(): never {
   const remedy =
     "WebGPU answers only asynchronously, so call solveAsync, or use 'qpqc' on TensorFlow.js's WebGPU backend";
   throw mismatch('options.engine', 'an engine that runs synchronously here', "'webgpu'", remedy);

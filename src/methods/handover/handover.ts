@@ -1,14 +1,15 @@
 // What becomes of the instances that the first method leaves. A batch that has none pays for one look at its statuses.
 
 import type { Batch } from '../../problem/batch.js';
-import { DEFAULT_MAX_ITERATIONS, type FusedMethod, type Options } from '../../problem/options.js';
+import type { FusedMethod, Options } from '../../problem/options.js';
 import { hasFactor } from '../../problem/parts.js';
 import type { Solution } from '../../problem/solution.js';
 import type { WarmStart } from '../../problem/start.js';
-import { statusCode, type Status } from '../../problem/statuses.js';
+import { statusCode } from '../../problem/statuses.js';
 import { Instances } from './instances.js';
 import { withLoweredCosts } from './lowered-costs.js';
 import { withRemainders } from './remainders.js';
+import { DOUBTED_WITH_FACTOR, isHurried, isTall, SOLVED, UNFINISHED, VERDICTS } from './rules.js';
 
 /** One more solve, with the caller's options but for these. */
 export interface Request {
@@ -23,22 +24,13 @@ export interface Request {
 /** Each request gets its solution, or nothing if the method refuses the problem, as the dual one does cones. */
 export type Handover = Generator<Request, void, Solution | undefined>;
 
-const codesOf = (...statuses: Status[]): number[] => statuses.map(statusCode);
-
-const SOLVED = codesOf('solved');
-const UNFINISHED = codesOf('inaccurate', 'iteration-limit');
-const VERDICTS = codesOf('solved', 'infeasible', 'unbounded');
-/** Multiplying a factor out costs digits, and can cost convexity. */
-const DOUBTED_WITH_FACTOR = codesOf('solved', 'nonconvex');
-
 /** It changes the solution in place. */
 export function handOver(batch: Batch, options: Options, first: FusedMethod, solution: Solution): Handover | undefined {
   // Every other way changes the rows or the cost, and so the barrier's answer.
   if (options.smoothing) return undefined;
   if (first === 'dual' && hasFactor(batch.fields)) return polish(batch, solution);
-  // A caller who cuts the iterations short wants to be done.
-  const { method = 'default', maxIterations = DEFAULT_MAX_ITERATIONS } = options;
-  if (maxIterations < DEFAULT_MAX_ITERATIONS || !Instances.withStatus(solution, UNFINISHED)) return undefined;
+  const { method = 'default' } = options;
+  if (isHurried(options) || !Instances.withStatus(solution, UNFINISHED)) return undefined;
   if (method === 'default') return tryAgain(batch, first, solution);
   return first === 'interior' ? solveWithLoweredCosts(batch, solution) : undefined;
 }
@@ -52,10 +44,6 @@ function* polish(batch: Batch, solution: Solution): Handover {
   doubted.numbers.forEach((i, k) => (polished.iterations[k] += solution.iterations[i]));
   doubted.put(polished, solution);
 }
-
-/** The dual method looks at few of very many dense rows. The interior one would take many times as long over them all. */
-const isTall = ({ variables: n, inequalities }: Batch, first: FusedMethod): boolean =>
-  first === 'dual' && inequalities > 4 * n && inequalities * n > 2 ** 16;
 
 function* tryAgain(batch: Batch, first: FusedMethod, solution: Solution): Handover {
   const other = first === 'dual' ? 'interior' : 'dual';

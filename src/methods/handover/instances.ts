@@ -1,14 +1,11 @@
 // Some instances of a batch, taken out of it and put back.
 
 import type { Batch, Stream } from '../../problem/batch.js';
-import { mapMultipliers, multiplierSizes, type Outputs, type Solution } from '../../problem/solution.js';
+import { columnsOf, mapMultipliers, multiplierSizes, type Solution } from '../../problem/solution.js';
 import type { WarmStart } from '../../problem/start.js';
 import type { FloatArray } from '../../problem/types.js';
 
 type Column = FloatArray | Int32Array;
-
-const columnsOf = ({ multipliers, violations, ...rest }: Outputs<FloatArray, Int32Array>): Column[] =>
-  [rest, multipliers, violations ?? {}].flatMap(Object.values);
 
 export class Instances {
   constructor(readonly numbers: readonly number[]) {}
