@@ -19,6 +19,8 @@ export interface BuildOptions {
   sizes?: Readonly<Record<string, number>>;
   /** With `sizes`: whether the program has `regions`. */
   movable?: boolean;
+  /** With `sizes`: the lanes, if it is to be a solo program. */
+  solo?: number;
   /** Without `sizes`: the few that are constants all the same. */
   switches?: Readonly<Record<string, number>>;
 }
@@ -46,7 +48,8 @@ export class Builder {
   private readonly regionNames: string[] = [];
 
   constructor(readonly options: BuildOptions) {
-    this.program = { precision: options.precision, routines: [], inputs: [], outputs: [], sizes: [], settings: [] };
+    const { precision, solo } = options;
+    this.program = { precision, solo, routines: [], inputs: [], outputs: [], sizes: [], settings: [] };
   }
 
   get scratch(): ScratchLedger {

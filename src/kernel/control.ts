@@ -28,10 +28,16 @@ export function each(count: IndexLike, body: Body): void {
 
 /** Visits 0 to count in runs of `width` indices, and what is left over one by one. With no unrolling, all are left. */
 export function eachBlock(count: IndexLike, width: number, body: (run: Index[]) => void): void {
-  if (builder().options.unroll === 0) return each(count, (i) => body([i]));
+  if (width === 1 || builder().options.unroll === 0) return each(count, (i) => body([i]));
   const whole = index(count).div(width).mul(width);
   range(0, whole, (first) => body(Array.from({ length: width }, (_, k) => first.add(k))), width);
   range(whole, count, (i) => body([i]));
+}
+
+/** As `eachBlock`, where runs only hide latency. A solo program's long loops do better to stay plain, and be spread. */
+export function eachInRuns(count: IndexLike, width: number, body: (run: Index[]) => void): void {
+  const { solo, unroll } = builder().options;
+  eachBlock(count, solo && (index(count).known ?? Infinity) > unroll ? 1 : width, body);
 }
 
 /**

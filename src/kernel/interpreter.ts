@@ -5,6 +5,7 @@ import { floatArray } from '../problem/solution.js';
 import { UNIFORM_PORT, type Job, type Tuning } from './job.js';
 import { REGION_SPACING } from './program.js';
 import type {
+  Access,
   Affine,
   Combination,
   Expression,
@@ -25,7 +26,7 @@ export interface Observer {
   transfer?(): void;
 }
 
-export interface InterpreterOptions extends Partial<Pick<Tuning, 'specialised' | 'unroll'>> {
+export interface InterpreterOptions extends Partial<Pick<Tuning, 'specialised' | 'unroll' | 'soloBytes'>> {
   /** How many instances make a group. 1 by default. */
   lanes?: number;
   /** What the work array holds at first. NaN by default. */
@@ -37,10 +38,10 @@ export interface InterpreterOptions extends Partial<Pick<Tuning, 'specialised' |
 
 /** Fills the job's outputs. `mulAdd` and `mulSub` are not fused. */
 export function interpret(job: Job, options: InterpreterOptions = {}): void {
-  const { lanes = 1, garbage = NaN, specialised = false, unroll = 8, observer = {} } = options;
+  const { lanes = 1, garbage = NaN, specialised = false, unroll = 8, soloBytes, observer = {} } = options;
   if (specialised && job.uniform) job = withUniformRegion(job, job.uniform, { lanes, garbage, unroll });
-  const program = options.program ?? job.build({ specialised, unroll });
-  const machine = new Machine(job, program, lanes, garbage, observer);
+  const program = options.program ?? job.build({ specialised, unroll, soloBytes });
+  const machine = new Machine(job, program, program.solo ?? lanes, garbage, observer);
   for (let first = 0; first < job.count; first += lanes) machine.runGroup(first);
 }
 
@@ -160,8 +161,7 @@ class Machine {
         values[statement.id] = this.lanes(statement.from);
         return;
       case 'store':
-        this.work[this.inWork(this.index(statement.at))] = this.lanes(statement.from);
-        return;
+        return this.store(statement, this.lanes(statement.from));
       case 'for':
         for (let i = this.index(statement.from); i < this.index(statement.to); i += statement.step) {
           values[statement.id] = i;
@@ -214,9 +214,10 @@ class Machine {
       case 'toNumber':
         return this.splat(this.index(value.index));
       case 'load':
+        if (value.step) return this.placesOf(value).map((place) => this.work[this.inWork(place)][0]);
         return this.work[this.inWork(this.index(value.at))];
       case 'uniform':
-        return this.splat(this.uniform(value.port, this.index(value.at)));
+        return this.placesOf(value).map((place) => this.round(this.uniform(value.port, place)));
       case 'listed':
         return this.listed(value.port, this.index(value.at));
       case 'size':
@@ -225,7 +226,24 @@ class Machine {
         return this.splat(this.given('settings', value.slot));
       case 'fresh':
         return Number(this.first === 0);
+      case 'laneNumber':
+        return this.splat(0).map((_, lane) => lane);
+      case 'exchange':
+        return this.lanes(value.from).map((_, lane, all) => all[lane ^ value.distance]);
     }
+  }
+
+  private placesOf({ at, step = 0 }: Access): number[] {
+    const first = this.index(at);
+    return this.splat(0).map((_, lane) => first + lane * step);
+  }
+
+  private store(access: Access, value: Lanes): void {
+    if (access.step) {
+      return this.placesOf(access).forEach((place, lane) => (this.work[this.inWork(place)] = this.splat(value[lane])));
+    }
+    if (this.program.solo && !value.every((lane) => Object.is(lane, value[0]))) this.fail('the lanes of a solo program differ');
+    this.work[this.inWork(this.index(access.at))] = value;
   }
 
   private transfer(kind: 'read' | 'write', { port, stride, offset, count, at }: Transfer): void {

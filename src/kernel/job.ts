@@ -2,7 +2,7 @@ import type { Stream } from '../problem/batch.js';
 import type { FloatArray, Precision } from '../problem/types.js';
 import type { Program } from './program.js';
 
-/** How a target likes its code. Apart from an `unroll` of 0, no choice here changes a single bit of the answers. */
+/** How a target likes its code. Apart from an `unroll` of 0 and a solo program, no choice here changes a single bit of the answers. */
 export interface Tuning {
   /** Whether sizes are constants of the program, or are given at run time. */
   specialised: boolean;
@@ -15,6 +15,8 @@ export interface Tuning {
   absent?: readonly string[];
   /** Asks a specialised program for its `regions`. One that follows tables of places has none to give. */
   movable?: boolean;
+  /** If this is given, a job of one instance may build a solo program with registers of so many bytes. */
+  soloBytes?: number;
 }
 
 /** A kernel to run over a batch: all that an engine needs to know, whatever the kernel computes. */

@@ -1,7 +1,7 @@
 // Views of the work array, and moves between it and the ports.
 
 import { builder } from './builder.js';
-import { each, when } from './control.js';
+import { each, loop, when } from './control.js';
 import { UNIFORM_PORT } from './job.js';
 import type { Port } from './program.js';
 import { index, Index, num, Num, size, type IndexLike, type Mask, type NumLike } from './values.js';
@@ -155,8 +155,18 @@ function transfer(kind: 'read' | 'write', described: Port, { at, length }: Vecto
   builder().emit({ kind, port, stride: size(strideName(described.name)), offset: index(offset), count: length, at });
 }
 
+/** Whether a solo program is being recorded. */
+export const isSolo = (): boolean => builder().options.solo !== undefined;
+
+/** A solo program names one row, so it can use an index. */
+const rowOf = <Row>(table: { slice(from: Index, length: Index): Row }, row: Num, pitch: IndexLike, like: Vector): Row =>
+  table.slice(row.largestLane().mul(pitch), like.length);
+
+const copyRow = (into: Vector, from: Readable): void => each(into.length, (k) => into.set(k, from.get(k)));
+
 /** Fills `into` from the table's row that each lane names. Rows lie `pitch` apart. */
 export function gather(into: Vector, table: Vector | UniformVector, row: Num, pitch: IndexLike = into.length): void {
+  if (isSolo()) return copyRow(into, rowOf<Readable>(table, row, pitch, into));
   builder().emit({
     kind: 'gather',
     port: table instanceof UniformVector ? uniformPort() : undefined,
@@ -184,6 +194,7 @@ export function put(table: Vector, position: Num, value: NumLike): void {
 
 /** Copies `from` to the table's row that each lane names. */
 export function scatter(from: Vector, table: Vector, row: Num, pitch: IndexLike = from.length): void {
+  if (isSolo()) return copyRow(rowOf(table, row, pitch, from), from);
   builder().emit({
     kind: 'scatter',
     table: table.at,
@@ -214,6 +225,13 @@ export class Terms {
 
 /** into = the sum of each lane's terms. The table's rows lie `pitch` apart. The terms' rows are used up. */
 export function combine(into: Vector, table: UniformVector, terms: Terms, pitch: IndexLike): void {
+  if (isSolo()) {
+    each(into.length, (d) => into.set(d, 0));
+    return loop(0, terms.size.get().largestLane(), (k) => {
+      const [row, weight] = [rowOf(table, terms.row(k).get(), pitch, into), terms.weight(k).get()];
+      each(into.length, (d) => into.set(d, into.get(d).mulAdd(weight, row.get(d))));
+    });
+  }
   builder().emit({
     kind: 'combine',
     port: uniformPort(),

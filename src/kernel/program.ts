@@ -3,6 +3,9 @@
 // A program runs once for each group of instances, one instance a lane. A group is a SIMD register's worth on a CPU
 // and a single instance on a GPU. Each lane has a private array of numbers, the work array, whose contents are
 // arbitrary at first. Lanes past the end of the batch repeat its last instance.
+//
+// A solo program is for a batch of one. All lanes share one work array, and hold the same values, except within a loop
+// that has been spread over them.
 
 import type { Precision } from '../problem/types.js';
 
@@ -70,6 +73,12 @@ export type LaneOperation = keyof typeof LANE_OPERATIONS;
 /** `quotient` rounds down, and sees no negative operand. `less` gives 1 or 0. */
 export type IndexOperation = 'product' | 'quotient' | 'less';
 
+/** In a solo program, with a `step`, lane l has the place `at + l * step`. Without, a store takes the first lane. */
+export interface Access {
+  at: Affine;
+  step?: number;
+}
+
 export type Expression =
   /** May be infinite or NaN, but such a constant is only ever selected, stored and written. */
   | { kind: 'number'; value: number }
@@ -77,9 +86,9 @@ export type Expression =
   | { kind: 'lane'; operation: LaneOperation; operands: readonly Id[] }
   | { kind: 'index'; operation: IndexOperation; left: Affine; right: Affine }
   | { kind: 'toNumber'; index: Affine }
-  | { kind: 'load'; at: Affine }
+  | ({ kind: 'load' } & Access)
   /** One number of a shared input that is in the program's precision, in every lane. */
-  | { kind: 'uniform'; port: number; at: Affine }
+  | ({ kind: 'uniform'; port: number } & Access)
   /** An index from such an input, whose bytes are read as 32-bit integers. None of those is negative. */
   | { kind: 'listed'; port: number; at: Affine }
   /** The run-time index `Program.sizes[slot]`. */
@@ -87,7 +96,10 @@ export type Expression =
   /** The run-time number `Program.settings[slot]`, in every lane. */
   | { kind: 'setting'; slot: number }
   /** The index 0 if the work array is as this program left it for another group of the same job, else 1. */
-  | { kind: 'fresh' };
+  | { kind: 'fresh' }
+  /** Only in a solo program: each lane's own number, and the value of the lane whose number differs in this one bit. */
+  | { kind: 'laneNumber' }
+  | { kind: 'exchange'; from: Id; distance: number };
 
 /** Moves `count` numbers between `work[at + k]` and the port's `data[instance * stride + offset + k]`. */
 export interface Transfer {
@@ -132,7 +144,7 @@ export type Statement =
   /** Declares a variable, which is a number or a mask. Only variables are assigned to. */
   | { kind: 'variable'; id: Id; type: ValueType; from: Id }
   | { kind: 'assign'; id: Id; from: Id }
-  | { kind: 'store'; at: Affine; from: Id }
+  | ({ kind: 'store'; from: Id } & Access)
   /** for (id = from; id < to; id += step), with a positive step. `to` may be negative. */
   | { kind: 'for'; id: Id; from: Affine; to: Affine; step: number; body: Statement[] }
   /** for (;;) { head; if (condition == 0) break; body }. What `head` names is visible in `body`. */
@@ -176,4 +188,6 @@ export interface Program {
    * vector has this length and starts at (k + 1) * `REGION_SPACING`. A target must give them homes before it prints.
    */
   regions?: number[];
+  /** The lanes of a solo program. It has no `gather`, `scatter` or `combine`. */
+  solo?: number;
 }

@@ -1,6 +1,6 @@
 // Vector arithmetic in the kernel language. Each helper is expanded where it is used.
 
-import { each, eachBlock, when } from './control.js';
+import { each, eachBlock, eachInRuns, when } from './control.js';
 import type { Readable, Vector } from './memory.js';
 import { index, variable, type Index, type IndexLike, type Mask, type Num, type NumLike } from './values.js';
 
@@ -34,7 +34,7 @@ export function addScaled(into: Vector, factor: Num, from: Readable): void {
 /** The sum of products of pairs. Two partial sums hide some of the latency of addition. */
 export function sumOfProducts(count: IndexLike, pair: (i: Index) => readonly [Num, Num]): Num {
   const sums = [variable(0), variable(0)];
-  eachBlock(count, 2, (run) => run.forEach((i, k) => sums[k].addProduct(...pair(i))));
+  eachInRuns(count, 2, (run) => run.forEach((i, k) => sums[k].addProduct(...pair(i))));
   return sums[0].add(sums[1]);
 }
 
@@ -53,7 +53,7 @@ export function largestOf(count: IndexLike, entry: (i: Index) => Num, least: Num
     return most;
   }
   const parts = Array.from({ length: 4 }, () => variable(least));
-  eachBlock(count, parts.length, (run) => run.forEach((i, k) => parts[k].raiseTo(entry(i))));
+  eachInRuns(count, parts.length, (run) => run.forEach((i, k) => parts[k].raiseTo(entry(i))));
   return parts[0].max(parts[1]).max(parts[2].max(parts[3]));
 }
 

@@ -2,7 +2,7 @@
 
 import {
   assign,
-  eachBlock,
+  eachInRuns,
   maskVariable,
   packSymmetric,
   read,
@@ -27,7 +27,7 @@ function allFinite(entries: Num[]): Mask {
 
 export function isFinite(vector: Readable): Mask {
   const finite = maskVariable(true);
-  eachBlock(vector.length, 4, (run) => finite.require(allFinite(run.map((i) => vector.get(i)))));
+  eachInRuns(vector.length, 4, (run) => finite.require(allFinite(run.map((i) => vector.get(i)))));
   return finite;
 }
 

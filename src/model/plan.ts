@@ -59,13 +59,14 @@ export class KernelPlan {
 
   readonly absent = (): string[] => Object.keys(this.sizes).filter((name) => !this.sizes[name] && PARTS.test(name));
 
-  build(precision: Precision, { specialised, unroll, movable, absent = [] }: Tuning): Program {
+  /** With `solo` lanes, a specialised program is a solo one, whose loops are yet to be spread. */
+  build(precision: Precision, { specialised, unroll, movable, absent = [] }: Tuning, solo?: number): Program {
     const switches = { ...this.switches };
     for (const name of absent) switches[name] = 0;
     if (!specialised) return buildProgram({ precision, unroll, switches }, this.record);
-    if (!this.split) return buildProgram({ precision, unroll, movable, sizes: this.sizes }, this.record);
-    const { main, region } = this.split;
-    return buildProgram({ precision, unroll, movable, sizes: { ...region.sizes, ...main.sizes } }, main.record);
+    const { split } = this;
+    const sizes = split ? { ...split.region.sizes, ...split.main.sizes } : this.sizes;
+    return buildProgram({ precision, unroll, movable, solo, sizes }, split?.main.record ?? this.record);
   }
 
   uniformRegion<In, Out>(precision: Precision, inputs: Job<In, Out>['inputs']): UniformRegion<In, Out> | undefined {

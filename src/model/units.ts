@@ -11,6 +11,8 @@ export class Units {
   readonly rescaled: Flag;
   /** The lanes where a unit is beyond `tameUnit`. */
   readonly wide: Flag;
+  /** The lanes where a unit differs from the one that the lane had last. */
+  readonly changed: Flag;
   /** The lanes that were told to keep the caller's units, however unsuitable. */
   readonly kept: Flag;
 
@@ -21,6 +23,7 @@ export class Units {
     this.leastFloor = layout.cell();
     this.rescaled = layout.flag();
     this.wide = layout.flag();
+    this.changed = layout.flag();
     this.kept = layout.flag();
   }
 

@@ -9,6 +9,7 @@
 
 import { UNIFORM_PORT, type Job } from '../../src/kernel/job.js';
 import * as k from '../../src/kernel/language.js';
+import { spreadLoops } from '../../src/kernel/solo/spread.js';
 import type { Precision } from '../../src/problem/types.js';
 import { seeded, times } from '../support/random.js';
 
@@ -23,6 +24,8 @@ export interface RandomJobOptions {
   cost?: number;
   /** For WGSL, whose division and square root are inexact: only ever takes exact ones. */
   exactDivision?: boolean;
+  /** With a count of 1: it is a solo program, where the runner takes those. */
+  solo?: boolean;
 }
 
 const TABLE_ROWS = 3;
@@ -57,7 +60,7 @@ export function randomJob(seed: number, options: RandomJobOptions = {}): Job {
   const letters = `${seed}x${steps}`.replace(/\d/g, (digit) => 'abcdefghij'[Number(digit)]);
   return {
     kernel: `random${letters}${exactDivision ? 'Exact' : ''}`,
-    shapeKey: `${n}`,
+    shapeKey: `${n}${options.solo ? ' solo' : ''}`,
     precision,
     count,
     inputs,
@@ -66,10 +69,13 @@ export function randomJob(seed: number, options: RandomJobOptions = {}): Job {
     settings: { scale: 0.3, shift: -1.25 },
     workSize,
     cost,
-    build: ({ specialised, unroll, movable }) =>
-      k.buildProgram({ precision, unroll, movable, sizes: specialised ? sizes : undefined }, () =>
+    build({ specialised, unroll, movable, soloBytes }) {
+      const solo = options.solo && specialised && soloBytes ? soloBytes / Real.BYTES_PER_ELEMENT : undefined;
+      const program = k.buildProgram({ precision, unroll, movable, solo, sizes: specialised ? sizes : undefined }, () =>
         describeProgram(work, seed, steps, exactDivision),
-      ),
+      );
+      return solo ? spreadLoops(program) : program;
+    },
   };
 }
 

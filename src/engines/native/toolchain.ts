@@ -1,6 +1,7 @@
 // From a program to a loaded library, with this machine's compiler and for this machine's processor.
 
 import { INSTRUCTION_SETS, type InstructionSet } from '../../kernel/c-style/instruction-sets.js';
+import { soloInstructions } from '../../kernel/c-style/vector-c.js';
 import { EngineUnavailableError } from '../../problem/errors.js';
 import { DiskCache, type Binary } from '../compiled/disk-cache.js';
 import type { Environment } from '../compiled/folder.js';
@@ -48,7 +49,7 @@ export function findToolchain(environment: Environment): NativeToolchain {
     instructions,
     disk,
     identity: [process.platform, process.arch, compiler.identity, ...flags].join(' '),
-    programFor: (job, specialised) => job.build({ specialised, unroll: 8 }),
+    programFor: (job, specialised) => job.build({ specialised, unroll: 8, soloBytes: soloInstructions(instructions).vectorBytes }),
     print: (program) => librarySource(program, instructions),
     compile: (source, specialised) => buildLibrary(compiler, flagsFor(specialised), source, scratch()),
     compileAsync: (source, specialised) => buildLibraryAsync(compiler, flagsFor(specialised), source, scratch()),

@@ -2,7 +2,7 @@
 
 import { assemble, Code } from '../../kernel/wasm/assembler.js';
 import type { Header } from '../../kernel/wasm/header.js';
-import { SHAPES } from '../../kernel/wasm/opcodes.js';
+import { REGISTER_BYTES, SHAPES } from '../../kernel/wasm/opcodes.js';
 import { printWasm } from '../../kernel/wasm/print.js';
 import { EngineUnavailableError } from '../../problem/errors.js';
 import { host } from '../host.js';
@@ -46,7 +46,7 @@ export function buildKernel(
 ): Kernel {
   const remedy = missingSupport();
   if (remedy) throw new EngineUnavailableError(remedy);
-  const program = job.build({ specialised, unroll: UNROLL });
+  const program = job.build({ specialised, unroll: UNROLL, soloBytes: REGISTER_BYTES });
   const { bytes, header } = printWasm(program, host.sharesMemory);
   return {
     module: compile(bytes),

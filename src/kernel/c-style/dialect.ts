@@ -39,16 +39,18 @@ export interface Dialect {
   toNumber(index: string): string;
   /** The index 1 or 0, from a comparison of indices. */
   toIndex(comparison: string): string;
-  load(at: string): string;
-  uniform(slot: number, at: string): string;
+  load(at: string, step?: number): string;
+  uniform(slot: number, at: string, step?: number): string;
   listed(slot: number, at: string): string;
   size(slot: number): string;
   setting(slot: number): string;
   fresh: string;
+  /** Only a target that asks for solo programs meets these, or a `step`. */
+  solo?: { laneNumber: string; exchange(value: string, distance: number): string };
 
   // Statements, without their semicolon.
   declare(name: string, type: ValueType, value: string, mutable: boolean): string;
-  store(at: string, value: string): string;
+  store(at: string, value: string, step?: number): string;
   call(name: string, operands: readonly string[]): string;
   read(transfer: PrintedTransfer): string;
   write(transfer: PrintedTransfer): string;

@@ -63,7 +63,7 @@ function simpleStatement(statement: SimpleStatement, program: Program, dialect: 
     case 'assign':
       return `${nameOf(statement.id)} = ${nameOf(statement.from)}`;
     case 'store':
-      return dialect.store(place(statement.at, dialect), nameOf(statement.from));
+      return dialect.store(place(statement.at, dialect), nameOf(statement.from), statement.step);
     case 'call':
       return dialect.call(routineName(program.routines[statement.routine].name), statement.operands.map(affine));
     case 'read':
@@ -101,9 +101,9 @@ function expression(value: Expression, dialect: Dialect): string {
     case 'toNumber':
       return dialect.toNumber(affine(value.index));
     case 'load':
-      return dialect.load(place(value.at, dialect));
+      return dialect.load(place(value.at, dialect), value.step);
     case 'uniform':
-      return dialect.uniform(value.port, affine(value.at));
+      return dialect.uniform(value.port, affine(value.at), value.step);
     case 'listed':
       return dialect.listed(value.port, affine(value.at));
     case 'size':
@@ -112,6 +112,10 @@ function expression(value: Expression, dialect: Dialect): string {
       return dialect.setting(value.slot);
     case 'fresh':
       return dialect.fresh;
+    case 'laneNumber':
+      return dialect.solo!.laneNumber;
+    case 'exchange':
+      return dialect.solo!.exchange(nameOf(value.from), value.distance);
   }
 }
 

@@ -4,14 +4,19 @@ import type { Precision } from '../../problem/types.js';
 import type { Program } from '../program.js';
 import { C_FAMILY, C_TYPES, FORMATS, realLiteral } from './c-family.js';
 import { callTo, OPERATORS, type Dialect } from './dialect.js';
-import type { InstructionSet } from './instruction-sets.js';
+import { INSTRUCTION_SETS, type InstructionSet } from './instruction-sets.js';
 import { entryName, printRoutines } from './print.js';
 import { combination } from './vector-combine.js';
 import { lookups } from './vector-lookups.js';
 import { transfers } from './vector-moves.js';
+import { SOLO_MOVES, soloDialect } from './vector-solo.js';
 
 export const laneCount = ({ vectorBytes }: InstructionSet, precision: Precision): number =>
   (8 * vectorBytes) / FORMATS[precision].bits;
+
+/** Wider registers would leave more of each short loop to run number by number. */
+export const soloInstructions = (instructions: InstructionSet): InstructionSet =>
+  instructions === INSTRUCTION_SETS.avx512 ? INSTRUCTION_SETS.avx2 : instructions;
 
 /** GCC then scales a loop's counter once, and not each address. With run-time sizes it only slows the build. */
 const inBytes = (vectorBytes: number): Partial<Dialect> => ({
@@ -20,7 +25,7 @@ const inBytes = (vectorBytes: number): Partial<Dialect> => ({
   store: (at, value) => `AT_BYTE(${at}) = ${value}`,
 });
 
-const dialect = ({ precision, sizes }: Program, { vectorBytes }: InstructionSet): Dialect => ({
+const dialect = ({ precision, sizes, solo }: Program, { vectorBytes }: InstructionSet): Dialect => ({
   ...C_FAMILY,
   operations: {
     ...OPERATORS,
@@ -55,6 +60,7 @@ const dialect = ({ precision, sizes }: Program, { vectorBytes }: InstructionSet)
   setting: (slot) => `SPLAT(c->settings[${slot}])`,
   fresh: 'c->fresh',
   forever: 'for (;; LEAVE_IF_STOPPED)',
+  ...(solo && soloDialect(solo)),
 });
 
 /** Adding WHOLE leaves a small whole number in the low bits, so these need no conversion between types. */
@@ -74,7 +80,8 @@ function bitOperations(precision: Precision): string {
  * Defines `run_group(Number *work, const Context *c)`, which runs the program for `c->lanes` instances from `c->first`.
  * Once `*c->stop` is set, it leaves any long loop by a jump to `c->exit`.
  */
-export function printVectorC(program: Program, instructions: InstructionSet): string {
+export function printVectorC(program: Program, available: InstructionSet): string {
+  const instructions = program.solo ? soloInstructions(available) : available;
   const { precision, inputs, outputs, sizes, settings } = program;
   const lanes = laneCount(instructions, precision);
   return `#include <setjmp.h>
@@ -104,8 +111,6 @@ typedef struct {
 
 #define CONTEXT Number *restrict w, const Context *restrict c
 #define ROUTINE static __attribute__((noinline)) void
-#define WORK(at) w[at]
-#define AT_BYTE(at) *(Number *)((char *)w + at)
 #define INPUT(slot) ((const Real *)c->inputs[slot].data)
 #define LEAVE_IF_STOPPED __builtin_expect(__atomic_load_n(c->stop, __ATOMIC_RELAXED), 0) ? _longjmp(*c->exit, 1) : (void)0
 #define REAL_INFINITY ((Real)__builtin_inf())
@@ -119,21 +124,26 @@ typedef struct {
 #endif
 ${bitOperations(precision)}
 ${instructions.definitions(precision)}
-${transfers(lanes, C_TYPES[precision])}
-${lookups(lanes, C_TYPES[precision])}
 
 static inline __attribute__((always_inline)) Number broadcast(Real a) { return SPLAT(a); }
-${combination(lanes, C_TYPES[precision])}
-
-static inline Index largest_lane(Number a) {
-${largestLaneSteps(lanes)}
-  return (Index)a[0];
-}
+${program.solo ? SOLO_MOVES : groupMoves(lanes, C_TYPES[precision])}
 
 ${printRoutines(program, dialect(program, instructions))}
 #define run_group ${entryName(program)}
 `;
 }
+
+const groupMoves = (lanes: number, real: string): string => `
+#define WORK(at) w[at]
+#define AT_BYTE(at) *(Number *)((char *)w + at)
+${transfers(lanes, real)}
+${lookups(lanes, real)}
+${combination(lanes, real)}
+
+static inline Index largest_lane(Number a) {
+${largestLaneSteps(lanes)}
+  return (Index)a[0];
+}`;
 
 function largestLaneSteps(lanes: number): string {
   const steps: string[] = [];

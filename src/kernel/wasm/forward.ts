@@ -18,7 +18,7 @@ export function forwardValues(block: readonly Statement[]): Statement[] {
           operations++;
           for (const operand of value.operands) lastUsed.set(operand, operations);
         }
-        if (value.kind !== 'load') return statement;
+        if (value.kind !== 'load' || value.step) return statement;
         const from = known.get(value.at);
         if (from !== undefined && operations - lastUsed.get(from)! <= LONGEST_WAIT) {
           return { kind: 'variable', id, type: 'number', from };
@@ -33,6 +33,10 @@ export function forwardValues(block: readonly Statement[]): Statement[] {
         known.forgetValue(statement.id);
         return statement;
       case 'store':
+        if (statement.step) {
+          known.clear();
+          return statement;
+        }
         known.forgetAliases(statement.at);
         known.set(statement.at, statement.from);
         lastUsed.set(statement.from, operations);

@@ -19,6 +19,7 @@ export function lastUses(routine: Routine): (Statement | undefined)[] {
     else if ('at' in value) useIndex(value.at);
     else if (value.kind === 'index') [value.left, value.right].forEach(useIndex);
     else if (value.kind === 'toNumber') useIndex(value.index);
+    else if (value.kind === 'exchange') use(value.from);
   };
   const visitBlock = (block: readonly Statement[], depth: number): void => {
     for (const statement of block) {

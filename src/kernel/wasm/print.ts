@@ -14,7 +14,7 @@ export type Run = (first: number, end: number) => void;
 export function printWasm(program: Program, sharedMemory: boolean): { bytes: Uint8Array<ArrayBuffer>; header: Header } {
   const header = planHeader(program);
   const functions = [
-    ...printTransfers(SHAPES[program.precision], header),
+    ...printTransfers(SHAPES[program.precision], header, program.solo !== undefined),
     printCombine(SHAPES[program.precision]),
     ...program.routines.map((routine) => printRoutine(routine, program, header)),
     printRun(program, header),

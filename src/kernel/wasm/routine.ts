@@ -2,6 +2,7 @@
 
 import { UNIFORM_PORT } from '../job.js';
 import type {
+  Access,
   Affine,
   Expression,
   Id,
@@ -40,6 +41,8 @@ export function printRoutine(routine: Routine, program: Program, header: Header)
 class RoutinePrinter {
   readonly code: Code;
   private readonly shape: Shape;
+  /** Of the work array. */
+  private readonly entryBytes: number;
   private readonly locals: number[] = [];
   private readonly constants: (number | undefined)[] = [];
   private readonly lastUses: (Statement | undefined)[];
@@ -53,6 +56,7 @@ class RoutinePrinter {
   ) {
     this.code = new Code(routine.name, routine.parameters.length);
     this.shape = SHAPES[program.precision];
+    this.entryBytes = program.solo ? this.shape.bytes : REGISTER_BYTES;
     this.lastUses = lastUses(routine);
     routine.parameters.forEach((id, position) => (this.locals[id] = position));
     // V8 would load the address again after every store.
@@ -87,11 +91,8 @@ class RoutinePrinter {
       case 'assign':
         this.value(statement.from).set(this.locals[statement.id]);
         return;
-      case 'store': {
-        const offset = this.address(statement.at);
-        this.value(statement.from).access(V128.store, offset);
-        return;
-      }
+      case 'store':
+        return this.store(statement, statement.from);
       case 'for':
         return this.countedLoop(statement);
       case 'while':
@@ -135,6 +136,27 @@ class RoutinePrinter {
     const released = this.releasedAfter.get(last);
     if (released) released.push(local);
     else this.releasedAfter.set(last, [local]);
+  }
+
+  private store({ at, step }: Access, from: Id): void {
+    const { shape } = this;
+    const isWhole = !this.program.solo || step === 1;
+    for (let lane = 0; lane < (step && !isWhole ? shape.lanes : 1); lane++) {
+      const offset = this.address(at) + lane * (step ?? 0) * shape.bytes;
+      if (isWhole) this.value(from).access(V128.store, offset);
+      else this.value(from).access(shape.storeLane, offset).byte(lane);
+    }
+  }
+
+  /** `address` is as the method of that name. */
+  private load(address: () => number, step: number = 0): Code {
+    const { code, shape } = this;
+    if (step <= 1) return code.access(step ? V128.load : shape.loadSplat, address());
+    const offset = address();
+    const pointer = code.keep('i32');
+    loadLanes(code, shape, Array<number>(shape.lanes).fill(pointer), (lane) => offset + lane * step * shape.bytes);
+    code.release(pointer);
+    return code;
   }
 
   private countedLoop({ id, from, to, step, body }: Extract<Statement, { kind: 'for' }>): void {
@@ -221,9 +243,9 @@ class RoutinePrinter {
       case 'toNumber':
         return this.index(value.index).op(shape.convertI32).op(shape.splat);
       case 'load':
-        return code.access(V128.load, this.address(value.at));
+        return this.load(() => this.address(value.at), this.program.solo ? value.step : 1);
       case 'uniform':
-        return code.access(shape.loadSplat, this.uniformAddress(value.at));
+        return this.load(() => this.uniformAddress(value.at), value.step);
       case 'listed':
         return code.access(I32.load, this.uniformAddress(value.at, 4));
       case 'size':
@@ -232,6 +254,13 @@ class RoutinePrinter {
         return code.i32(header.settings + value.slot * shape.bytes).access(shape.loadSplat, 0);
       case 'fresh':
         return this.headerEntry(header.fresh, 0);
+      case 'laneNumber':
+        LITERAL_LANES[this.program.precision].forEach((_, lane, all) => (all[lane] = lane));
+        return code.op(V128.const).append(LITERAL);
+      case 'exchange':
+        this.value(value.from);
+        this.value(value.from);
+        return this.exchange(value.distance * shape.bytes);
     }
   }
 
@@ -297,12 +326,17 @@ class RoutinePrinter {
   private largestLane(): Code {
     const { code, shape } = this;
     const most = code.local('v128');
-    for (let distance = shape.bytes; distance < REGISTER_BYTES; distance *= 2) {
-      const swapped = Array.from({ length: REGISTER_BYTES }, (_, byte) => byte ^ distance);
-      code.tee(most).get(most).get(most).op(V128.shuffle).append(swapped).op(shape.pmax);
+    for (let distance = this.program.solo ? REGISTER_BYTES : shape.bytes; distance < REGISTER_BYTES; distance *= 2) {
+      code.tee(most).get(most).get(most);
+      this.exchange(distance).op(shape.pmax);
     }
     code.release(most);
     return this.wholeLane(0);
+  }
+
+  /** Of a register that is on the stack twice. */
+  private exchange(bytes: number): Code {
+    return this.code.op(V128.shuffle).append(Array.from(LITERAL, (_, byte) => byte ^ bytes));
   }
 
   /** Takes one lane of the top of the stack, which holds a whole number that is not negative. */
@@ -358,16 +392,16 @@ class RoutinePrinter {
 
   /** Leaves part of an entry's address on the stack, and returns the rest. Neither part may be negative. */
   private address(at: Affine): number {
-    const { work } = this.header;
+    const [{ work }, { entryBytes }] = [this.header, this];
     if (at.terms.length === 0) {
-      this.code.i32(work + at.constant * REGISTER_BYTES);
+      this.code.i32(work + at.constant * entryBytes);
       return 0;
     }
     if (at.constant >= 0 && at.terms.every(([, factor]) => factor > 0)) {
-      this.sum(at.terms, REGISTER_BYTES);
-      return work + at.constant * REGISTER_BYTES;
+      this.sum(at.terms, entryBytes);
+      return work + at.constant * entryBytes;
     }
-    this.index(at, REGISTER_BYTES);
+    this.index(at, entryBytes);
     return work;
   }
 }

@@ -9,12 +9,27 @@ const [START, STRIDE, COUNT, AT] = [0, 1, 2, 3];
 
 export const TRANSFERS = ['read', 'writeReal', 'writeInt32'] as const;
 
-export function printTransfers(shape: Shape, header: Header): Code[] {
+export function printTransfers(shape: Shape, header: Header, isSolo: boolean): Code[] {
   const printers = { read, writeReal, writeInt32 };
   return TRANSFERS.map((name) => {
     const code = new Code(name, 4);
-    printers[name](code, shape, header);
+    if (isSolo) copySolo(code, shape, name);
+    else printers[name](code, shape, header);
     return code;
+  });
+}
+
+/** A solo program's numbers are adjacent on both sides. */
+function copySolo(code: Code, shape: Shape, name: (typeof TRANSFERS)[number]): void {
+  const [to, from] = name === 'read' ? [AT, START] : [START, AT];
+  const isWhole = name === 'writeInt32';
+  const step = (width: number, move: () => void): void =>
+    inSteps(code, width, [START], isWhole ? 4 : shape.bytes, move, shape.bytes);
+  if (!isWhole) step(shape.lanes, () => code.get(to).get(from).access(V128.load, 0).access(V128.store, 0));
+  step(1, () => {
+    code.get(to).get(from);
+    if (isWhole) code.access(shape.loadScalar, 0).op(shape.truncateToI32).access(I32.store, 0);
+    else code.access(shape.loadSplat, 0).access(shape.storeLane, 0).byte(0);
   });
 }
 
@@ -82,14 +97,14 @@ function lanePointers(code: Code, { lanes }: Shape, header: Header): number[] {
 }
 
 /** Repeats `move`, which handles `width` numbers, while that many are left. */
-function inSteps(code: Code, width: number, pointers: number[], bytes: number, move: () => void): void {
+function inSteps(code: Code, width: number, pointers: number[], bytes: number, move: () => void, entryBytes: number = REGISTER_BYTES): void {
   const limit = width - 1;
   code.repeat(
     () => code.i32(limit).get(COUNT).op(I32.ltS),
     () => {
       move();
       for (const pointer of pointers) code.advance(pointer, width * bytes);
-      code.advance(AT, width * REGISTER_BYTES).advance(COUNT, -width);
+      code.advance(AT, width * entryBytes).advance(COUNT, -width);
     },
   );
 }

@@ -3,7 +3,7 @@
 import type { Job, Tuning } from '../../kernel/job.js';
 import type { Program } from '../../kernel/program.js';
 import { KernelPlan } from '../../model/plan.js';
-import { shapeOf } from '../../model/shape.js';
+import { shapeOf, type Shape } from '../../model/shape.js';
 import type { Batch, Stream } from '../../problem/batch.js';
 import { PLAIN_FIELD_NAMES, MOST_ROWS, type Sizes } from '../../problem/layout.js';
 import { hasSoftRows } from '../../problem/parts.js';
@@ -135,10 +135,13 @@ function planFor(sizes: Sizes, inputs: Inputs<unknown>): Plan {
   return plan;
 }
 
-function makePlan(shapeKey: string, problem: Sizes, inputs: Inputs<unknown>): Plan {
+export function shapeFor(problem: Sizes, inputs: Inputs<unknown>): Shape {
   const outputs = outputPorts({ multipliers: {}, violations: {} } as Outputs<undefined>, problem, inputs);
-  const ports = { ...Object.fromEntries(INPUT_PORTS.map((port) => [port, inputs[port]])), ...outputs };
-  const shape = shapeOf(problem, ports);
+  return shapeOf(problem, { ...Object.fromEntries(INPUT_PORTS.map((port) => [port, inputs[port]])), ...outputs });
+}
+
+function makePlan(shapeKey: string, problem: Sizes, inputs: Inputs<unknown>): Plan {
+  const shape = shapeFor(problem, inputs);
   const kernel = new KernelPlan(shapeKey, shape, dualKernel, 'uniformSolve');
   return { name: `solve${kernel.family}`, kernel, cost: costOf(shape) };
 }

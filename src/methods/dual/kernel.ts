@@ -2,7 +2,7 @@
 
 import { copy, maskVariable, setting, when, whileAny, type Mask } from '../../kernel/language.js';
 import type { HugeCosts } from '../../model/huge-costs.js';
-import type { Kernel } from '../../model/plan.js';
+import type { Model } from '../../model/model.js';
 import { Preparation, prepare } from '../../model/preparation.js';
 import { loadStart } from '../../model/start.js';
 import { thresholds } from '../../model/thresholds.js';
@@ -12,10 +12,12 @@ import { iterate } from './iterate.js';
 import { judgeCandidate } from './judge.js';
 import { DualMethod } from './method.js';
 import { Schedule, type Attempt } from './schedule.js';
+import type { Remember } from './shortcuts/coupled.js';
 import { begin, resume } from './start.js';
 
-export const dualKernel: Kernel = (model) => {
-  const [preparation, method] = [new Preparation(model), new DualMethod(model)];
+export function dualKernel(model: Model, remember?: Remember): () => void {
+  const [preparation, method] = [new Preparation(model), new DualMethod(model, remember)];
+  const { memory } = method.shortcut;
   const schedule = new Schedule(method.answer, method.nnqp);
   return () => {
     const attempt = {
@@ -25,18 +27,20 @@ export const dualKernel: Kernel = (model) => {
       keepsCosts: maskVariable(setting('maxIterations').eq(0)),
     };
     method.answer.clear();
+    memory?.begin();
     method.nnqp.grant(setting('maxIterations').div(DEFAULT_MAX_ITERATIONS).max(1));
     whileAny(
       () => attempt.lanes,
       () => {
         makeAttempt(preparation, method, schedule, attempt);
+        memory?.endAttempt(method.answer);
         const next = schedule.attemptAfter(attempt, restoreCosts(preparation.hugeCosts, method.answer, attempt.lanes));
         for (const key of ['lanes', 'cold', 'keepsUnits', 'keepsCosts'] as const) attempt[key].set(next[key]);
       },
     );
     writeAnswer(method.answer);
   };
-};
+}
 
 /** Returns the lanes whose lowered costs gave a verdict that does not carry over. Only an answer that does keeps its residual. */
 function restoreCosts(hugeCosts: HugeCosts, answer: Answer, lanes: Mask): Mask {

@@ -3,7 +3,7 @@ import {
   addRows,
   copy,
   diagonalEntry,
-  eachBlock,
+  eachInRuns,
   inlineRoutine,
   loop,
   maskVariable,
@@ -37,7 +37,7 @@ export function scaleMatrix({ units, packed }: Frame, into: Vector, from: Readab
   when(
     units.rescaled.get(),
     () => scaleBothSides(into, from, units.unit, factor),
-    () => eachBlock(packed, 4, (run) => run.forEach((at) => into.set(at, from.get(at).mul(factor)))),
+    () => eachInRuns(packed, 4, (run) => run.forEach((at) => into.set(at, from.get(at).mul(factor)))),
   );
 }
 

@@ -3,6 +3,7 @@ import {
   assign,
   eachDot,
   gather,
+  loop,
   maxNorm,
   type Index,
   type IndexLike,
@@ -68,6 +69,11 @@ export class DenseNormals extends DenseSlopes implements Normals {
     return new LaneTally(this.frame, this.rows, (k) => ({ linear: this.row(k) }));
   }
 
+  scaleEach(factorFor: (k: Index, largest: Num) => Num): void {
+    loop(0, this.rows.count, (k) => this.scale(k, (largest) => factorFor(k, largest)));
+  }
+
+  /** The same for one, whose factor it returns. */
   scale(k: Index, factorFor: (largest: Num) => Num): Num {
     const row = this.row(k);
     assign(row, (i) => row.get(i).mul(this.frame.units.unit.get(i)));

@@ -1,5 +1,6 @@
 import {
   each,
+  loop,
   maskVariable,
   when,
   type Flag,
@@ -45,8 +46,22 @@ export class LaneScales {
   }
 
   set(k: Index, factor: Num): void {
-    const tame = this.shared.isTame(k).and(isWithin(factor, thresholds().tameSize));
+    this.noteWide(this.keep(k, factor));
+  }
+
+  setEach(factorAt: (k: Index) => Num): void {
+    const tame = maskVariable(true);
+    loop(0, this.shared.count, (k) => tame.require(this.keep(k, factorAt(k))));
+    this.noteWide(tame);
+  }
+
+  /** Returns the lanes where the row and its factor are tame. */
+  private keep(k: Index, factor: Num): Mask {
     this.factors.set(k, factor);
+    return this.shared.isTame(k).and(isWithin(factor, thresholds().tameSize));
+  }
+
+  private noteWide(tame: Mask): void {
     this.isWide.setWhere(this.frame.units.wide.get().or(tame.not()), true);
     this.isUneven.set(this.isWide.get().or(this.frame.units.rescaled.get()));
   }

@@ -21,6 +21,6 @@ export interface Normals extends Slopes {
   load(): Mask;
   /** For functions that have no matrix. */
   createTally(): Tally;
-  /** Writes b_k in the variables' units, times the factor that its largest entry there leads to, and returns that. */
-  scale(k: Index, factorFor: (largest: Num) => Num): Num;
+  /** Writes each b_k in the variables' units, times the factor that its largest entry there leads to. */
+  scaleEach(factorFor: (k: Index, largest: Num) => Num): void;
 }

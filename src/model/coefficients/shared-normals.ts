@@ -1,6 +1,7 @@
 import {
   addRows,
   addScaled,
+  anyOf,
   assign,
   computed,
   copy,
@@ -9,9 +10,9 @@ import {
   gather,
   isFresh,
   loop,
+  maskVariable,
   maxNorm,
   scoped,
-  variable,
   when,
   type Index,
   type IndexLike,
@@ -30,6 +31,8 @@ import type { UniformNormals } from './uniform-normals.js';
 /** Vectors in the uniform region. With U its units, a lane's b_k is U times the region's, times a factor of its own. */
 export class SharedNormals implements Normals {
   readonly scales: LaneScales;
+  /** Each vector's largest entry, in the lane's units. */
+  private readonly steepest: Vector;
 
   constructor(
     private readonly frame: Frame,
@@ -37,6 +40,7 @@ export class SharedNormals implements Normals {
     private readonly normals: UniformNormals,
   ) {
     this.scales = new LaneScales(frame, normals);
+    this.steepest = frame.layout.vector(`${normals.field} steepest`, normals.length);
   }
 
   load(): Mask {
@@ -47,12 +51,16 @@ export class SharedNormals implements Normals {
     return new SharedTally(this.frame, this.rows, this.normals);
   }
 
-  scale(k: Index, factorFor: (largest: Num) => Num): Num {
-    const largest = variable(this.normals.fact(k, 'steepest'));
-    when(this.frame.units.rescaled.get(), () => largest.set(maxNorm(this.inUnits(this.stored(k)))));
-    const factor = factorFor(largest);
-    this.scales.set(k, factor);
-    return factor;
+  scaleEach(factorFor: (k: Index, largest: Num) => Num): void {
+    const { frame, normals, rows, scales, steepest } = this;
+    when(anyOf(isFresh(), frame.units.changed.get().any()), () =>
+      when(
+        frame.units.rescaled.get(),
+        () => loop(0, rows.count, (k) => steepest.set(k, maxNorm(this.inUnits(this.stored(k))))),
+        () => loop(0, rows.count, (k) => steepest.set(k, normals.fact(k, 'steepest'))),
+      ),
+    );
+    scales.setEach((k) => factorFor(k, steepest.get(k)));
   }
 
   row(k: IndexLike): Readable {
@@ -136,19 +144,27 @@ class SharedTally extends FunctionTally {
   }
 
   protected override restart(): void {
+    const { counted, frame, rows } = this;
     when(isFresh(), () => {
       super.restart();
-      fill(this.counted, 0);
+      fill(counted, 0);
     });
+    const changeOf = (k: Index): Num => frame.limitOf(rows, k).on.select(1, 0).sub(counted.get(k));
+    const changed = maskVariable(false);
+    loop(0, rows.count, (k) => changed.set(changed.or(changeOf(k).ne(0))));
+    when(changed, () =>
+      loop(0, rows.count, (k) => {
+        const change = changeOf(k);
+        when(change.ne(0), () => {
+          addScaled(this.pull, change.neg(), this.normals.vector(k, 'weightedLogs'));
+          addScaled(this.weight, change, this.powersOf(k));
+          counted.set(k, counted.get(k).add(change));
+        });
+      }),
+    );
   }
 
-  protected countEntries(k: Index, lanes: Mask): EntrySums {
-    const change = lanes.select(1, 0).sub(this.counted.get(k));
-    when(change.ne(0), () => {
-      addScaled(this.pull, change.neg(), this.normals.vector(k, 'weightedLogs'));
-      addScaled(this.weight, change, this.powersOf(k));
-      this.counted.set(k, lanes.select(1, 0));
-    });
+  protected countEntries(k: Index): EntrySums {
     const [logs, powers, terms, steepest] = (['logs', 'powers', 'terms', 'steepest'] as const).map((name) =>
       this.normals.fact(k, name),
     );

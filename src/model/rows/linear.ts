@@ -63,7 +63,7 @@ export abstract class LinearRows extends RowBlock {
 
   scale(): void {
     const { frame, normals, stated } = this;
-    loop(0, stated.count, (k) => normals.scale(k, (largest) => sizeRow(frame, stated, k, largest)));
+    normals.scaleEach((k, largest) => sizeRow(frame, stated, k, largest));
   }
 
   evaluate(x: Vector): void {

@@ -78,6 +78,7 @@ function roundToUnits(units: Units, logs: Vector): Mask {
     leastFloor.set(leastFloor.min(floor));
     widest.raiseTo(used.abs());
   });
+  units.changed.set(changed);
   units.rescaled.set(rescaled);
   units.wide.set(widest.gt(tameUnit));
   units.leastFloor.set(leastFloor);

@@ -106,7 +106,7 @@ export abstract class FunctionTally implements Tally {
 
   constructor(
     protected readonly frame: Frame,
-    private readonly rows: RowRange,
+    protected readonly rows: RowRange,
   ) {
     const { layout, shape } = frame;
     this.pull = layout.vector(`${rows.name} pull`, shape.variables);

@@ -3,6 +3,9 @@ import { findCompiler } from '../../../src/engines/native/compiler.js';
 import { LARGE_BATCH } from '../../../src/engines/native/figures.js';
 import { featuresKnownTo, supportedInstructionSets } from '../../../src/engines/native/processor.js';
 import { NativeEngine } from '../../../src/engines/native/runner.js';
+import { interpret } from '../../../src/kernel/interpreter.js';
+import { randomLoops } from '../../kernel/random-loops.js';
+import { outputsOf } from '../../kernel/random-program.js';
 import { checkedJob, lacks, temporaryFolders } from './tools.js';
 
 const folder = temporaryFolders();
@@ -24,6 +27,11 @@ for (const CC of ['cc', 'clang']) {
         expect(JSON.stringify(job.build({ specialised: false, unroll: 8 }))).toContain('"combine"');
         engine.run(job, {});
         check();
+
+        const [solo, expected] = [randomLoops(k, precision), randomLoops(k, precision)];
+        interpret(expected, { specialised: true });
+        engine.compile(solo).run(solo, {});
+        expect(outputsOf(solo)).toEqual(outputsOf(expected));
       });
     }
   });

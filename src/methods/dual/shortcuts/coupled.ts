@@ -26,6 +26,8 @@ import type { Factor } from '../../../model/factor.js';
 import type { Model } from '../../../model/model.js';
 import type { RowRange } from '../../../model/frame.js';
 import type { Point } from '../../../model/point.js';
+import type { Shape } from '../../../model/shape.js';
+import type { Answer } from '../../../model/verdicts/answer.js';
 import { pieceAt } from '../pieces.js';
 import { stiffRows } from '../row-counts.js';
 import { dropRow, Slots } from '../slots.js';
@@ -38,7 +40,24 @@ import { Limits } from './limits.js';
 /** A slot holds its direction with that one's factor, its multiplier, and the ends of the piece on which that moves. */
 const CELLS = ['direction', 'factor', 'y', 'least', 'most'] as const;
 
+/** What carries a working set from one solve of an instance to the next. */
+export interface Memory {
+  begin(): void;
+  /** Gives these lanes their last working set, where they have one, and the others an empty one. */
+  restore(lanes: Mask): void;
+  /** Once the values are known: puts the active directions on their limits. */
+  settle(): void;
+  save(lanes: Mask): void;
+  endAttempt(answer: Answer): void;
+}
+
+export type Remember = (coupled: Coupled) => Memory;
+
+export const capacityOf = (shape: Shape): number => Math.min(directionsOf(shape), shape.variables + stiffRows(shape));
+
 export class Coupled {
+  /** How many directions there are. */
+  readonly width: number;
   readonly directions: Directions;
   readonly couplings: Couplings;
   readonly limits: Limits;
@@ -54,8 +73,8 @@ export class Coupled {
     chosen: boolean,
   ) {
     const { layout, shape, penalties } = model;
-    const width = chosen ? directionsOf(shape) : 0;
-    const capacity = Math.min(width, shape.variables + stiffRows(shape));
+    const [width, capacity] = chosen ? [directionsOf(shape), capacityOf(shape)] : [0, 0];
+    this.width = width;
     this.directions = new Directions(model, K, width);
     this.couplings = new Couplings(this.directions, width, capacity);
     this.limits = new Limits(this.directions, width);
@@ -72,18 +91,21 @@ interface Push extends Record<'direction' | 'sign' | 'y' | 'least' | 'most' | 'c
 }
 
 /** Replaces the candidate in the lanes that get to the end, and returns those. */
-export const solveCoupled = routine('solveCoupled', (coupled: Coupled, lanes: Mask): Mask => {
+export const solveCoupled = routine('solveCoupled', (coupled: Coupled, memory: Memory | undefined, lanes: Mask, warm: Mask): Mask => {
   const { model, directions, limits, set, values } = coupled;
   const sound = maskVariable(lanes.and(limits.load()));
   directions.prepare();
   coupled.couplings.prepare();
+  if (memory) memory.restore(sound.and(warm));
+  else set.empty();
   scoped(() => {
     const x = model.scratch.vectors.take();
     copy(x, model.cost.linear);
+    if (memory) addRestingPull(coupled, x);
     findX(coupled, x);
     directions.measure(values, x);
   });
-  set.empty();
+  memory?.settle();
 
   const [direction, sign, y, least, most, compliance, excess] = Array.from({ length: 7 }, () => variable(0));
   const push: Push = { direction, sign, y, least, most, compliance, excess };
@@ -111,9 +133,16 @@ export const solveCoupled = routine('solveCoupled', (coupled: Coupled, lanes: Ma
       open.require(sound.andNot(stuck));
     },
   );
+  memory?.save(sound);
   when(sound, () => propose(coupled, sound));
   return sound;
 });
+
+/** Adds the pull of the multipliers that the limits hold, and leaves those in the place of the values. */
+function addRestingPull({ directions, limits, values }: Coupled, slope: Vector): void {
+  limits.copyRests(values);
+  directions.addPull(slope, values);
+}
 
 /** Turns the Lagrangian's slope at the cost's origin into its least point. */
 function findX({ model, directions }: Coupled, slope: Vector): void {
@@ -125,11 +154,7 @@ function findX({ model, directions }: Coupled, slope: Vector): void {
 
 /** Brings the values up to date, and sets these lanes to push their most broken direction. Returns those that have one. */
 function choose({ model, couplings, limits, values }: Coupled, push: Push, lanes: Mask): Mask {
-  const { direction, excess } = limits.findMostBroken((d) => {
-    const value = couplings.changed(values.get(d), d);
-    values.set(d, value);
-    return value;
-  });
+  const { direction, excess } = limits.findMostBroken(values, (d) => couplings.changed(values.get(d), d));
   const found = lanes.and(excess.gt(model.units.leastFloor.get().mul(dualThresholds().leastViolation)));
   when(found, () => {
     const own = limits.of(direction);
@@ -215,9 +240,8 @@ function propose(coupled: Coupled, lanes: Mask): void {
   each(set.inUse(), (k) =>
     limits.setRest(k.toNumber().lt(set.size.get()), set.slot(k).direction.get(), set.slot(k).y.get()),
   );
-  limits.copyRests(multipliers);
   copy(x, model.cost.linear);
-  directions.addPull(x, multipliers);
+  addRestingPull(coupled, x);
   findX(coupled, x);
   copyWhere(lanes, candidate.x, x);
 

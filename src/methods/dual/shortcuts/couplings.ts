@@ -10,6 +10,7 @@ import {
   fill,
   loop,
   maskVariable,
+  num,
   pick,
   Terms,
   variable,
@@ -33,7 +34,7 @@ export class Couplings {
   private readonly factors: Vector;
   private readonly terms: Terms;
   /** The lanes whose factors are too far from 1 to be applied to the table. Their group does without it. */
-  private readonly wide: Flag;
+  readonly wide: Flag;
   private readonly column: Vector;
   /** What the last pass adds to the values, before their factors. */
   private readonly change: Vector;
@@ -58,18 +59,29 @@ export class Couplings {
   }
 
   prepare(): void {
-    const { directions, factors } = this;
-    const { model } = directions;
     fill(this.change, 0);
     if (!this.table) return;
-    const wide = maskVariable(model.cost.functions.curvature.scales!.wide());
+    const wide = this.findFactors(this.factors);
+    this.wide.set(wide);
+    when(wide, () => [fill(this.factors, 1), fill(this.column, 0)]);
+  }
+
+  /** With a table: into = each direction's factor. Returns the lanes that are wide. */
+  findFactors(into: Vector): Mask {
+    const { directions } = this;
+    const { cost, units } = directions.model;
+    const wide = maskVariable(cost.functions.curvature.scales!.wide());
     directions.eachPlanes(({ normals, stated }, first) => {
-      copy(factors.slice(first, stated.count), normals.scales!.factors);
+      copy(into.slice(first, stated.count), normals.scales!.factors);
       wide.set(wide.or(normals.scales!.wide()));
     });
-    copy(directions.axesOf(factors), model.units.reciprocal);
-    this.wide.set(wide);
-    when(wide, () => fill(factors, 1));
+    copy(directions.axesOf(into), units.reciprocal);
+    return wide;
+  }
+
+  /** What a slot holds for the direction that each lane names. */
+  factorOf(direction: Num): Num {
+    return this.table ? pick(this.factors, direction) : num(1);
   }
 
   /** Fills `products` with the pushed direction's couplings to the active ones. Returns that to itself. */
@@ -93,7 +105,7 @@ export class Couplings {
       directions.findCouplings(column, direction);
       fillFrom((slot) => pick(column, slot.direction.get()));
     };
-    pushed.factor.set(table ? pick(this.factors, direction) : 1);
+    pushed.factor.set(this.factorOf(direction));
     const fromTable = (): void => {
       const own = pushed.factor.get().mul(directions.model.sizes.get(0));
       fillFrom((slot) => table!.pick(direction, slot.direction.get()).mul(own.mul(slot.factor.get())));

@@ -5,6 +5,7 @@ import {
   each,
   eachBlock,
   gather,
+  isSolo,
   maskVariable,
   num,
   put,
@@ -82,17 +83,31 @@ export class Limits {
     return sound;
   }
 
-  findMostBroken(valueAt: (d: Index) => Num): { direction: Num; excess: Num } {
+  findMostBroken(values: Vector, valueAt: (d: Index) => Num): { direction: Num; excess: Num } {
     const [direction, excess, here] = [variable(0), variable(0), variable(0)];
+    const excessOf = (d: Index, value: Num): Num =>
+      value.sub(this.at(d).ceiling.get()).max(this.at(d).floor.get().sub(value));
+    const update = (d: Index): Num => {
+      const value = valueAt(d);
+      values.set(d, value);
+      return excessOf(d, value);
+    };
+    if (isSolo()) {
+      // Neither loop needs what its earlier passes found, so both can be spread.
+      each(values.length, (d) => excess.raiseTo(update(d)));
+      when(excess.gt(0), () =>
+        each(values.length, (d) => direction.raiseTo(excessOf(d, values.get(d)).eq(excess).select(d.toNumber(), 0))),
+      );
+      return { direction, excess };
+    }
     const consider = (d: Index): void => {
-      const [{ floor, ceiling }, value] = [this.at(d), valueAt(d)];
-      const own = value.sub(ceiling.get()).max(floor.get().sub(value));
+      const own = update(d);
       // Directions come in rising order, so the last to have led is the largest.
       direction.raiseTo(own.gt(excess).select(here, 0));
       excess.raiseTo(own);
       here.set(here.add(1));
     };
-    eachBlock(this.directions.count, 4, (run) => run.forEach(consider));
+    eachBlock(values.length, 4, (run) => run.forEach(consider));
     return { direction, excess };
   }
 
@@ -118,6 +133,17 @@ export class Limits {
     entry.ceiling.setWhere(enters, huge);
     entry.rest.set(rest);
     scatter(this.passing.slice(0, CHANGING), this.table, this.orSpare(lanes, direction), NAMES.length);
+  }
+
+  /** With soft rows: in these lanes, each multiplier that equals its price rests there. */
+  restAtPrices(lanes: Mask, multipliers: Vector): void {
+    each(multipliers.length, (d) => {
+      const [entry, y] = [this.at(d), multipliers.get(d)];
+      const penalty = new Penalty(entry.price.get(), entry.stiffness.get());
+      const rest = lanes.and(y.abs().eq(penalty.price)).select(y, 0);
+      entry.rest.set(rest);
+      setWindow(entry, { lower: entry.lower.get(), upper: entry.upper.get(), penalty }, rest);
+    });
   }
 
   setRest(lanes: Mask, direction: Num, rest: Num): void {
