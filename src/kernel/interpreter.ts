@@ -242,7 +242,8 @@ class Machine {
     if (access.step) {
       return this.placesOf(access).forEach((place, lane) => (this.work[this.inWork(place)] = this.splat(value[lane])));
     }
-    if (this.program.solo && !value.every((lane) => Object.is(lane, value[0]))) this.fail('the lanes of a solo program differ');
+    if (this.program.solo && !value.every((lane) => Object.is(lane, value[0])))
+      this.fail('the lanes of a solo program differ');
     this.work[this.inWork(this.index(access.at))] = value;
   }
 

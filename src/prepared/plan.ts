@@ -4,6 +4,8 @@
 // `copies`, then `shifts`, then `sums`. Most problems have none of these, and each input is then a port's own stream.
 
 import type { Job } from '../kernel/job.js';
+import { repeatedJob } from '../methods/dual/repeated-job.js';
+import { KEPT_SET_PORTS } from '../methods/dual/shortcuts/kept-set.js';
 import { methodJob } from '../methods/job.js';
 import { methodFor } from '../methods/preference.js';
 import type { Batch, Stream } from '../problem/batch.js';
@@ -63,6 +65,7 @@ const CARRIED: readonly Carried[] = [
   { input: 'start.x', output: 'x' },
   { input: 'start.status', output: 'status' },
   ...ALL_MULTIPLIER_KINDS.map((kind) => ({ input: `start.${kind}`, output: `multipliers.${kind}` })),
+  KEPT_SET_PORTS,
 ];
 
 /** The plan is ready for its first run: it holds the problem's own values, and `options.start` or a cold start. */
@@ -88,8 +91,17 @@ export function planMethod(
 ): MethodPlan {
   const { batch: own, sums } = method === 'dual' ? denseBatch(batch, varying) : { batch, sums: [] };
   const solution = emptySolution(batch, batch.count, precision);
-  const { job } = methodJob(own, method, options, precision, startFrom(solution, batch, precision), () => solution);
-  const varyingPorts = [...new Set([...varying, ...sums.map(({ field }) => field)])].filter((name) => job.inputs[name]);
+  const changing = new Set([...varying, ...sums.map(({ field }) => field)]);
+  const { job: once } = methodJob(
+    own,
+    method,
+    options,
+    precision,
+    startFrom(solution, batch, precision),
+    () => solution,
+  );
+  const job = method === 'dual' ? repeatedJob(once, own, changing) : once;
+  const varyingPorts = [...changing].filter((name) => job.inputs[name]);
   const carried = CARRIED.filter(({ input, output }) => job.inputs[input] && job.outputs[output]);
   return { method, job, solution, sums, varyingPorts, carried };
 }

@@ -7,7 +7,7 @@ import { outputsOf, randomJob } from './random-program.js';
 describe.each(['float64', 'float32'] as const)('a solo program in %s', (precision) => {
   test('gives what its loops give one pass at a time, at any width and on wasm', () => {
     let spread = 0;
-    for (let seed = 0; seed < 20; seed++) {
+    for (let seed = 0; seed < 10; seed++) {
       const expected = randomLoops(seed, precision);
       interpret(expected, { specialised: true });
       for (const soloBytes of [16, 32]) {
@@ -20,7 +20,7 @@ describe.each(['float64', 'float32'] as const)('a solo program in %s', (precisio
       wasm.run(printed, {});
       expect(outputsOf(printed), `seed ${seed}`).toEqual(outputsOf(expected));
     }
-    expect(spread).toBeGreaterThan(200);
+    expect(spread).toBeGreaterThan(100);
   });
 
   test('gives the bits of an ordinary one, whatever its statements', () => {

@@ -49,7 +49,8 @@ export function findToolchain(environment: Environment): NativeToolchain {
     instructions,
     disk,
     identity: [process.platform, process.arch, compiler.identity, ...flags].join(' '),
-    programFor: (job, specialised) => job.build({ specialised, unroll: 8, soloBytes: soloInstructions(instructions).vectorBytes }),
+    programFor: (job, specialised) =>
+      job.build({ specialised, unroll: 8, soloBytes: soloInstructions(instructions).vectorBytes }),
     print: (program) => librarySource(program, instructions),
     compile: (source, specialised) => buildLibrary(compiler, flagsFor(specialised), source, scratch()),
     compileAsync: (source, specialised) => buildLibraryAsync(compiler, flagsFor(specialised), source, scratch()),

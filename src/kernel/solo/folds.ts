@@ -20,7 +20,9 @@ const FOLDS: Partial<Record<LaneOperation, Fold>> = {
 /** The outer variables that this straight code assigns to, or nothing if a pass needs what an earlier one left in them. */
 export function findFolds(body: readonly Statement[]): Map<Id, Fold> | undefined {
   const own = new Set(body.flatMap((statement) => (statement.kind === 'variable' ? statement.id : [])));
-  const outer = body.flatMap((statement) => (statement.kind === 'assign' && !own.has(statement.id) ? statement.id : []));
+  const outer = body.flatMap((statement) =>
+    statement.kind === 'assign' && !own.has(statement.id) ? statement.id : [],
+  );
   /** For each running result: its variable. */
   const running = new Map(outer.map((id) => [id, id]));
   const folds = new Map<Id, Fold>();

@@ -50,7 +50,9 @@ function accessesIn(body: readonly Statement[], counter: Id): Access[] {
   const accesses = new Map<string, Access>();
   for (const statement of body) {
     const isStore = statement.kind === 'store';
-    const at = isStore ? statement.at : statement.kind === 'let' && statement.value.kind === 'load' && statement.value.at;
+    const at = isStore
+      ? statement.at
+      : statement.kind === 'let' && statement.value.kind === 'load' && statement.value.at;
     if (!at) continue;
     const [key, step] = [`${at.constant} ${at.terms}`, stepOf(at, counter)];
     const base = new Index(at.constant, at.terms).sub(Index.named(counter).mul(step));

@@ -122,7 +122,10 @@ class Spreader {
     let share = this.name(variable);
     if (fold === 'and' || fold === 'or') {
       const sought = fold === 'or' ? share : this.operate('mask', 'not', share);
-      const found = this.define('number', { kind: 'toNumber', index: Index.named(this.operate('index', 'any', sought)) });
+      const found = this.define('number', {
+        kind: 'toNumber',
+        index: Index.named(this.operate('index', 'any', sought)),
+      });
       return this.operate('mask', fold === 'or' ? 'ne' : 'eq', found, this.number(0));
     }
     for (let distance = this.lanes / 2; distance >= 1; distance /= 2) {
@@ -133,7 +136,9 @@ class Spreader {
   }
 
   private readonly less = (left: Index, right: Index): Index =>
-    left.sub(right).known === undefined ? this.index({ kind: 'index', operation: 'less', left, right }) : left.lt(right);
+    left.sub(right).known === undefined
+      ? this.index({ kind: 'index', operation: 'less', left, right })
+      : left.lt(right);
 
   private product(left: Index, right: Index): Index {
     if ((left.known ?? right.known) !== undefined) return left.mul(right);

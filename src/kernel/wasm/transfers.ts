@@ -97,7 +97,14 @@ function lanePointers(code: Code, { lanes }: Shape, header: Header): number[] {
 }
 
 /** Repeats `move`, which handles `width` numbers, while that many are left. */
-function inSteps(code: Code, width: number, pointers: number[], bytes: number, move: () => void, entryBytes: number = REGISTER_BYTES): void {
+function inSteps(
+  code: Code,
+  width: number,
+  pointers: number[],
+  bytes: number,
+  move: () => void,
+  entryBytes: number = REGISTER_BYTES,
+): void {
   const limit = width - 1;
   code.repeat(
     () => code.i32(limit).get(COUNT).op(I32.ltS),

@@ -18,7 +18,10 @@ export class DualMethod {
   readonly answer: Answer;
   readonly shortcut: Shortcut;
 
-  constructor(readonly model: Model, remember?: Remember) {
+  constructor(
+    readonly model: Model,
+    remember?: Remember,
+  ) {
     this.dual = new DualPoint(model);
     this.nnqp = new Nnqp(model, this.dual.K);
     this.line = new Line(model, this.nnqp);

@@ -5,12 +5,11 @@ import type { Program } from '../../kernel/program.js';
 import { spreadLoops } from '../../kernel/solo/spread.js';
 import { KernelPlan } from '../../model/plan.js';
 import { isShared, type Shape } from '../../model/shape.js';
-import type { Batch } from '../../problem/batch.js';
-import type { FieldName } from '../../problem/layout.js';
+import type { FieldName, Sizes } from '../../problem/layout.js';
 import { SOFT_FIELDS } from '../../problem/parts.js';
-import { floatArray, type Solution } from '../../problem/solution.js';
+import { floatArray } from '../../problem/solution.js';
 import type { FloatArray } from '../../problem/types.js';
-import { shapeFor, solveJob, type SolveSettings } from './job.js';
+import { shapeFor } from './job.js';
 import { dualKernel } from './kernel.js';
 import { shortcutFor } from './shortcuts/choose.js';
 import { capacityOf, type Coupled } from './shortcuts/coupled.js';
@@ -21,17 +20,10 @@ const MATRICES: readonly FieldName[] = ['objective.a', 'inequality.a', 'equality
 /** A loop this short is quicker as straight code than spread. */
 const SOLO_UNROLL = 8;
 
-
-/** If the job has `KEPT_SET_PORTS`, both are one array. */
-export function repeatedJob(
-  batch: Batch,
-  varying: ReadonlySet<FieldName>,
-  settings: SolveSettings<FloatArray>,
-  solution: Solution,
-): Job {
-  const { job } = solveJob(batch, settings, () => solution);
+/** `job` is the method's own, with a start. If the new one has `KEPT_SET_PORTS`, both are one array. */
+export function repeatedJob(job: Job, problem: Sizes, varying: ReadonlySet<FieldName>): Job {
   const { precision, count } = job;
-  const shape = shapeFor(batch, job.inputs);
+  const shape = shapeFor(problem, job.inputs);
   const keepsSet = canKeepWorkingSet(shape, varying);
   const isSolo = count === 1;
   if (!keepsSet && !isSolo) return job;

@@ -91,52 +91,55 @@ interface Push extends Record<'direction' | 'sign' | 'y' | 'least' | 'most' | 'c
 }
 
 /** Replaces the candidate in the lanes that get to the end, and returns those. */
-export const solveCoupled = routine('solveCoupled', (coupled: Coupled, memory: Memory | undefined, lanes: Mask, warm: Mask): Mask => {
-  const { model, directions, limits, set, values } = coupled;
-  const sound = maskVariable(lanes.and(limits.load()));
-  directions.prepare();
-  coupled.couplings.prepare();
-  if (memory) memory.restore(sound.and(warm));
-  else set.empty();
-  scoped(() => {
-    const x = model.scratch.vectors.take();
-    copy(x, model.cost.linear);
-    if (memory) addRestingPull(coupled, x);
-    findX(coupled, x);
-    directions.measure(values, x);
-  });
-  memory?.settle();
+export const solveCoupled = routine(
+  'solveCoupled',
+  (coupled: Coupled, memory: Memory | undefined, lanes: Mask, warm: Mask): Mask => {
+    const { model, directions, limits, set, values } = coupled;
+    const sound = maskVariable(lanes.and(limits.load()));
+    directions.prepare();
+    coupled.couplings.prepare();
+    if (memory) memory.restore(sound.and(warm));
+    else set.empty();
+    scoped(() => {
+      const x = model.scratch.vectors.take();
+      copy(x, model.cost.linear);
+      if (memory) addRestingPull(coupled, x);
+      findX(coupled, x);
+      directions.measure(values, x);
+    });
+    memory?.settle();
 
-  const [direction, sign, y, least, most, compliance, excess] = Array.from({ length: 7 }, () => variable(0));
-  const push: Push = { direction, sign, y, least, most, compliance, excess };
-  const [open, pushing, passesLeft] = [
-    maskVariable(sound),
-    maskVariable(false),
-    variable(coupled.counts.passes.toNumber()),
-  ];
-  whileAny(
-    () => {
-      open.require(choose(coupled, push, open.andNot(pushing)).or(pushing));
-      return open;
-    },
-    () => {
-      const { blocked, stuck } = pushOn(coupled, push, open);
-      pushing.set(blocked);
-      passesLeft.set(passesLeft.sub(1));
-      // What cannot be mended is either rounding, or a sign that there is no feasible point.
-      sound.require(
-        stuck
-          .and(excess.gt(setting('tolerance')))
-          .or(open.and(passesLeft.eq(0)))
-          .not(),
-      );
-      open.require(sound.andNot(stuck));
-    },
-  );
-  memory?.save(sound);
-  when(sound, () => propose(coupled, sound));
-  return sound;
-});
+    const [direction, sign, y, least, most, compliance, excess] = Array.from({ length: 7 }, () => variable(0));
+    const push: Push = { direction, sign, y, least, most, compliance, excess };
+    const [open, pushing, passesLeft] = [
+      maskVariable(sound),
+      maskVariable(false),
+      variable(coupled.counts.passes.toNumber()),
+    ];
+    whileAny(
+      () => {
+        open.require(choose(coupled, push, open.andNot(pushing)).or(pushing));
+        return open;
+      },
+      () => {
+        const { blocked, stuck } = pushOn(coupled, push, open);
+        pushing.set(blocked);
+        passesLeft.set(passesLeft.sub(1));
+        // What cannot be mended is either rounding, or a sign that there is no feasible point.
+        sound.require(
+          stuck
+            .and(excess.gt(setting('tolerance')))
+            .or(open.and(passesLeft.eq(0)))
+            .not(),
+        );
+        open.require(sound.andNot(stuck));
+      },
+    );
+    memory?.save(sound);
+    when(sound, () => propose(coupled, sound));
+    return sound;
+  },
+);
 
 /** Adds the pull of the multipliers that the limits hold, and leaves those in the place of the values. */
 function addRestingPull({ directions, limits, values }: Coupled, slope: Vector): void {

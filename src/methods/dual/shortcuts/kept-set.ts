@@ -152,7 +152,8 @@ function seat({ couplings, limits, set }: Coupled, k: Index, lanes: Mask, direct
     least: stays.select(least, own),
     most: stays.select(most, own),
   };
-  for (const [name, value] of Object.entries(cells)) set.slot(k)[name as keyof typeof cells].set(lanes.select(value, 0));
+  for (const [name, value] of Object.entries(cells))
+    set.slot(k)[name as keyof typeof cells].set(lanes.select(value, 0));
   limits.change(lanes, direction, mask(true), own);
 }
 
