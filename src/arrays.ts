@@ -5,6 +5,7 @@
  */
 
 export { gradients, type GradientOptions, type Gradients } from './gradients/gradients.js';
+export { jacobian, type JacobianOptions } from './gradients/jacobian.js';
 export { dual, type Dual, type DualOptions } from './methods/paper/dual.js';
 export { nonnegativeNewton } from './methods/paper/nonnegative-newton.js';
 export type { ConcaveFunction, NewtonOptions, NewtonResult } from './methods/paper/nonnegative-newton.js';

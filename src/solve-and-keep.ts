@@ -1,6 +1,6 @@
 import { DeviceCopy } from './engines/cuda/device-copy.js';
 import { mapOutputs } from './gradients/adjoint-job.js';
-import { GRADIENT_RULES, gradientsOf, type GradientOptions, type Gradients } from './gradients/gradients.js';
+import { GRADIENT_RULES, gradientsOf, type FieldLabel, type GradientOptions, type Gradients } from './gradients/gradients.js';
 import { solveBatch } from './methods/choose.js';
 import { choosePrecision } from './methods/runners.js';
 import { refuseExtraArguments } from './problem/arguments.js';
@@ -19,7 +19,7 @@ import { resultOf } from './solve.js';
 export interface KeptSolve<P extends ProblemInput = Problem> {
   readonly result: Result;
   /** As the function `gradients`, for the problem and the result as they were when the solve ended. */
-  gradients(outputs: OutputGradients<Field>, options?: Pick<GradientOptions, 'fields' | 'threads'>): Gradients<P>;
+  gradients<Chosen extends FieldLabel = string, Declared extends Gradients<P, Chosen> = Gradients<P, Chosen>>(outputs: OutputGradients<Field>, options?: Pick<GradientOptions<Chosen>, 'fields' | 'threads'>): Declared;
   /** Gives the GPU's memory back. `result` stays valid, and `gradients` then throws. */
   dispose(): void;
 }
@@ -59,7 +59,7 @@ export function solveAndKeep<P extends ProblemInput>(problem: P, options?: Solve
     const gradients: KeptSolve<P>['gradients'] = (outputs, own) => {
       if (isDisposed) throw new Error('the kept solve has been disposed of: call gradients before dispose');
       const chosen = { ...checkRules<GradientOptions>(own, { fields, threads }), deviceCopy };
-      return gradientsOf(outline, layout, batch, answer, outputs, chosen);
+      return gradientsOf(outline, layout, batch, answer, outputs, chosen) as never;
     };
     // The method may outlive its object.
     forgotten.register(gradients, deviceCopy);

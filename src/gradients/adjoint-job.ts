@@ -1,7 +1,7 @@
 // The adjoint as a job for any fused engine, on arrays or on GPU buffers.
 
 import type { Job } from '../kernel/job.js';
-import { KernelPlan } from '../model/plan.js';
+import { KernelPlan, type Kernel } from '../model/plan.js';
 import { shapeOf } from '../model/shape.js';
 import type { Batch, Stream } from '../problem/batch.js';
 import { cameAsFloat32 } from '../problem/field.js';
@@ -153,8 +153,11 @@ export function writtenSize(batch: Batch<unknown>, name: FieldName): number {
   const { variables: n } = batch;
   const { size } = batch.fields[name]!;
   if (hasRowFactors(batch, name)) return 2 * (n + size / n);
-  return isFactored(name) && !isConic(batch) ? (2 * size) / n : size;
+  return isConic(batch) ? size : factoredSize(batch, name);
 }
+
+const factoredSize = ({ fields, variables }: Batch<unknown>, name: FieldName): number =>
+  isFactored(name) ? (2 * fields[name]!.size) / variables : fields[name]!.size;
 
 /** Whether what the job writes has still to be multiplied out or summed over the batch. */
 export const isUnfinished = (batch: Batch<unknown>, name: FieldName): boolean =>
@@ -178,32 +181,37 @@ const needsSolve = (ports: AdjointInput<unknown>['ports']): boolean => SOLVE_POR
 
 const plans = new RecentPlans<KernelPlan>();
 
-/** Writes each instance's own gradient in each field that `into` names, also where the field is shared. */
+/**
+ * Writes each instance's own gradient in each field that `into` names, also where the field is shared. The Jacobian's
+ * kernel writes n of them, and has no row factors.
+ */
 export function adjointJob<In, Out>(
   { batch, ports: inputs, coarse }: AdjointInput<In>,
   precision: Precision,
   into: FieldGradients<Out>,
+  jacobianKernel?: Kernel,
 ): Job<In, Out> {
   const outputs: Record<string, Stream<Out>> = {};
   let written = 0;
   for (const name of PLAIN_FIELD_NAMES) {
     if (into[name] === undefined) continue;
-    const size = writtenSize(batch, name);
-    outputs[portOf(batch, name)] = { data: into[name], size, stride: size };
+    const size = jacobianKernel ? batch.variables * factoredSize(batch, name) : writtenSize(batch, name);
+    outputs[jacobianKernel ? GRADIENT_PORTS[name] : portOf(batch, name)] = { data: into[name], size, stride: size };
     written += size;
   }
   const { variables: n, quadratics: p, inequalities: m, equalities: e, count } = batch;
-  const solves = Number(needsSolve(inputs));
+  const solves = jacobianKernel ? 4 : Number(needsSolve(inputs));
   const streams = PORTS.map((port) => inputs[port as InputPort] ?? outputs[port]);
   const sharing = streams.map((stream) => (!stream ? 'n' : stream.stride === 0 ? 's' : 'b'));
   const shapeKey = `${n} ${p} ${m} ${e} ${sharing.join('')}`;
-  const plan = plans.get(shapeKey, () => {
+  const kernel = jacobianKernel ? 'jacobian' : 'adjoint';
+  const plan = plans.get(kernel + shapeKey, () => {
     const shape = shapeOf(batch, Object.fromEntries(PORTS.map((port, k) => [port, streams[k]])));
-    return new KernelPlan(shapeKey, shape, adjointKernel);
+    return new KernelPlan(shapeKey, shape, jacobianKernel ?? adjointKernel);
   });
   const { sizes, workSize } = plan;
   return {
-    kernel: `adjoint${plan.family}`,
+    kernel: kernel + plan.family,
     shapeKey: plan.shapeKey,
     precision,
     build: (tuning) => plan.build(precision, tuning),

@@ -4,7 +4,7 @@ import { instanceSize, isShared, readLayout, type Batch, type Stream } from '../
 import { convexified, convexifyOf } from '../problem/convexify.js';
 import { describe, isRecord, mismatch, readRecord } from '../problem/errors.js';
 import { cameAsFloat32, shapeOf, sizeOf } from '../problem/field.js';
-import { layoutOf, type Layout, type Piece } from '../problem/layout.js';
+import { layoutOf, type FieldName, type Layout, type Piece } from '../problem/layout.js';
 import { checkRules, checkSmoothing, oneOf, OPTION_RULES, type Rule, type SolveOptions } from '../problem/options.js';
 import { ROW_KINDS } from '../problem/parts.js';
 import type { Answer, Result } from '../problem/result.js';
@@ -23,13 +23,16 @@ import type {
   Sparse,
   Violations,
 } from '../problem/types.js';
-import { adjointInputOf, type AnswerParts } from './adjoint-job.js';
+import { adjointInputOf, type AdjointInput, type AnswerParts } from './adjoint-job.js';
 import { adjointOnHost } from './host.js';
 import { mapFields, withoutPosition } from '../problem/map-fields.js';
 
-export interface GradientOptions extends Pick<SolveOptions, 'precision' | 'threads'> {
+/** A field's name, such as `'objective.b'`, or with a position in a list of parts, such as `'quadratic[1].c'`. */
+export type FieldLabel = FieldName | (string & {});
+
+export interface GradientOptions<Chosen extends string = FieldLabel> extends Pick<SolveOptions, 'precision' | 'threads'> {
   /** The fields to differentiate in, such as `'objective.b'` or `'quadratic[1].c'`. By default all. */
-  fields?: readonly string[];
+  fields?: readonly Chosen[];
   /** By default `'cuda'` if that solved the problem, and otherwise `'auto'`. */
   engine?: 'auto' | 'wasm' | 'native' | 'cuda';
   /** By default that of the solve. An answer from `at(i)` does not remember it. The shifts count as constants. */
@@ -43,14 +46,30 @@ export interface GradientOptions extends Pick<SolveOptions, 'precision' | 'threa
 /** In a sparse field it is `values` that has the gradient. */
 type FieldGradient<Given> = Given extends Sparse<unknown> ? Sparse<Shaped> : Shaped;
 
-type PartGradients<Part> = Part extends readonly (infer One)[]
-  ? PartGradients<One>[]
+/** The keys of a part that some names choose, at any position. It is `string` where a name may be any. */
+type KeysIn<Name extends string, Chosen extends string> = Chosen extends `${infer Part}.${infer Key}`
+  ? Name extends (Part extends `${infer Listed}[${string}]` ? Listed : Part)
+    ? Key
+    : never
+  : string;
+
+type EachGradient<Part> = { -readonly [Key in keyof Part]: FieldGradient<Part[Key]> };
+
+type PartGradients<Part, Keys> = Part extends readonly (infer One)[]
+  ? PartGradients<One, Keys>[]
   : Part extends object
-    ? { -readonly [Key in keyof Part]: FieldGradient<Part[Key]> }
+    ? string extends Keys
+      ? EachGradient<Part>
+      : Partial<EachGradient<Part>> & EachGradient<Pick<Part, Keys & keyof Part>>
     : Part;
 
-/** A problem's layout, with a gradient of the field's own shape in the place of each field. */
-export type Gradients<P extends ProblemInput = Problem> = { -readonly [Part in keyof P]: PartGradients<P[Part]> };
+/**
+ * A problem's layout, with a gradient of the field's own shape in the place of each field. If the names in `fields` are
+ * known to the compiler, any other field may be undefined.
+ */
+export type Gradients<P extends ProblemInput = Problem, Chosen extends string = string> = {
+  -readonly [Part in keyof P]: PartGradients<P[Part], KeysIn<Part & string, Chosen>>;
+};
 
 export const GRADIENT_RULES: Record<keyof GradientOptions, Rule> = {
   fields: {
@@ -80,16 +99,20 @@ export const GRADIENT_RULES: Record<keyof GradientOptions, Rule> = {
  * slopes.bounds.upper.data[0]; // -2
  * ```
  */
-export function gradients<P extends ProblemInput>(
+export function gradients<
+  P extends ProblemInput,
+  Chosen extends FieldLabel = string,
+  Declared extends Gradients<P, Chosen> = Gradients<P, Chosen>,
+>(
   problem: P,
   result: Result | Answer,
   outputs: OutputGradients<Field>,
-  options?: GradientOptions,
-): Gradients<P> {
+  options?: GradientOptions<Chosen>,
+): Declared {
   refuseExtraArguments('gradients', arguments, 4);
   const checked = checkRules<GradientOptions>(options, GRADIENT_RULES);
   const layout = layoutOf(problem);
-  return gradientsOf(problem, layout, batchAsSolved(layout, result, checked), result, outputs, checked);
+  return gradientsOf(problem, layout, batchAsSolved(layout, result, checked), result, outputs, checked) as Declared;
 }
 
 /** With the options of the solve, unless these replace them. */
@@ -114,12 +137,7 @@ export function gradientsOf<P extends ProblemInput>(
   checked: GradientOptions,
 ): Gradients<P> {
   const isWanted = chooseFields(problem, checked.fields);
-  const answer = readAnswer(result, batch);
-  const rounded = cameAsFloat32(result.x);
-  const engine = checked.engine ?? ((result as Result).engine === 'cuda' ? 'cuda' : 'auto');
-  const precision = choosePrecision({ engine, precision: checked.precision ?? (rounded ? 'float32' : undefined) });
-
-  const input = adjointInputOf(batch, answer, readOutputs(outputs, OUTPUT_LABELS, batch), rounded, (stream) => stream);
+  const { input, precision, engine } = planAdjoint(batch, result, outputs, checked);
   const filled = layout.pieces.filter((piece) => isWanted(piece.label) && instanceSize(piece, batch.variables) > 0);
   const pieces = new Map(filled.map((piece) => [piece.label, piece]));
   const wanted = [...new Set([...pieces.values()].map(({ name }) => name))];
@@ -127,12 +145,28 @@ export function gradientsOf<P extends ProblemInput>(
   return mapFields(problem, (value, label) => {
     if (!isWanted(label)) return undefined;
     const [piece, shape] = [pieces.get(label), [...shapeOf(valuesOf(value), label)]];
-    const gradient = {
-      data: piece ? pieceOf(found[piece.name]!, piece, batch, precision) : floatArray(precision, sizeOf(shape)),
-      shape,
-    };
+    const length = sizeOf(shape);
+    const data = piece
+      ? shareOf(found[piece.name]!, piece, batch, length, isShared(piece) ? 0 : length / batch.count)
+      : floatArray(precision, length);
+    const gradient = { data, shape };
     return isSparse(value) ? { indices: value.indices, values: gradient, shape: [...value.shape] } : gradient;
   }) as Gradients<P>;
+}
+
+/** Checks the answer and the loss's gradients, and fills in the engine and the precision. */
+export function planAdjoint(
+  batch: Batch,
+  result: Result | Answer,
+  outputs: OutputGradients<Field>,
+  options: GradientOptions,
+): { input: AdjointInput<FloatArray>; precision: Precision; engine: GradientOptions['engine'] } {
+  const answer = readAnswer(result, batch);
+  const rounded = cameAsFloat32(result.x);
+  const engine = options.engine ?? ((result as Result).engine === 'cuda' ? 'cuda' : 'auto');
+  const precision = choosePrecision({ engine, precision: options.precision ?? (rounded ? 'float32' : undefined) });
+  const input = adjointInputOf(batch, answer, readOutputs(outputs, OUTPUT_LABELS, batch), rounded, (stream) => stream);
+  return { input, precision, engine };
 }
 
 function chooseFields(problem: ProblemInput, fields: readonly string[] | undefined): (label: string) => boolean {
@@ -207,15 +241,18 @@ function readViolations(violations: unknown, label: string, batch: Batch): Parti
   );
 }
 
-/** A piece's share of its field's gradient, summed wherever one of its numbers stands for several. */
-function pieceOf(gradient: FloatArray, piece: Piece, batch: Batch, precision: Precision): FloatArray {
+/**
+ * A piece's share of the rows of its field's gradient: `length` numbers, with `stride` from one row's to the next's.
+ * They are summed wherever one of its numbers stands for several.
+ */
+export function shareOf(gradient: FloatArray, piece: Piece, batch: Batch, length: number, stride: number): FloatArray {
   const { size } = batch.fields[piece.name]!;
-  const [own, length] = [instanceSize(piece, batch.variables), sizeOf(piece.shape)];
+  const own = instanceSize(piece, batch.variables);
   if (own === size && length === gradient.length) return gradient;
   const share = new Float64Array(length);
-  const [start, stride] = [piece.offset, isShared(piece) ? 0 : own];
+  const [start, step] = [piece.offset, piece.shape.length > 0 ? 1 : 0];
   for (let i = 0; i * size < gradient.length; i++) {
-    for (let k = 0; k < own; k++) share[length === 1 ? 0 : i * stride + k] += gradient[i * size + start + k];
+    for (let k = 0; k < own; k++) share[i * stride + k * step] += gradient[i * size + start + k];
   }
-  return precision === 'float64' ? share : Float32Array.from(share);
+  return gradient instanceof Float64Array ? share : Float32Array.from(share);
 }

@@ -55,7 +55,7 @@ export function adjointOnHost(
   return found;
 }
 
-function runAdjoint(job: Job, pieces: Pieces, options: Pick<Options, 'engine' | 'threads'>): void {
+export function runAdjoint(job: Job, pieces: Pieces, options: Pick<Options, 'engine' | 'threads'>): void {
   checkWorkSize(options, job.precision, job.workSize);
   const runner = chooseRunner(options, job);
   if (pieces.scratch.length > 0) runner.runInPieces(job, pieces, options);

@@ -22,6 +22,7 @@ describe.each([
     ellipsoid: [[[1]], [0], 1, {}],
     frictionCone: [[0, 1], 1, {}],
     gradients: [problem, arrays.solve(problem), { x: [1] }, {}],
+    jacobian: [problem, arrays.solve(problem), 'objective.b', {}],
     nonnegativeNewton: [([y]) => ({ value: -y * y, gradient: [-2 * y], hessian: [[-2]] }), [1], {}],
     projectionLayer: [{ constraints: {} }],
   };

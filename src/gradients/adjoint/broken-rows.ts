@@ -111,7 +111,8 @@ export const settleBrokenRows = routine('settleBrokenRows', (broken: BrokenRows,
   });
 });
 
-export const writePenaltyGradients = routine('writePenaltyGradients', (broken: BrokenRows): void => {
+/** As run number `run` of each field's port. */
+export const writePenaltyGradients = routine('writePenaltyGradients', (broken: BrokenRows, run: Index): void => {
   const { model, linear, signs, violations, gives } = broken;
   const { columns } = model.scratch;
   const [inPrice, inStiffness] = columns.takeMany(2);
@@ -125,7 +126,7 @@ export const writePenaltyGradients = routine('writePenaltyGradients', (broken: B
     softFieldsOf(block.kind as RowKind).forEach((field, which) =>
       when(isWanted(field), () => {
         const joined = block.joinSides([inPrice, inStiffness][which], (upper, lower) => upper.add(lower));
-        writeGradient(field, columns, 0, joined.length, (k) => joined.get(k));
+        writeGradient(field, columns, run, joined.length, (k) => joined.get(k));
       }),
     );
   }

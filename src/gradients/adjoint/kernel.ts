@@ -22,7 +22,7 @@ import { BrokenRows, findBrokenRows, writePenaltyGradients } from './broken-rows
 import { splitCrossedRows } from './crossed-rows.js';
 import { Echelon } from './echelon.js';
 import { Linearisation, linearise } from './linearise.js';
-import { Loss } from './loss.js';
+import { Loss, readLoss } from './loss.js';
 import { SOLVE_PORTS } from './ports.js';
 import { AdjointSystem } from './reduced-system.js';
 import { writeRowFactors } from './row-factors.js';
@@ -49,12 +49,11 @@ export const adjointKernel: Kernel = (model) => {
     model.quadratics.rows.each((k, s) => v.set(s, v.get(s).add(loss.inConstraints.get(k))));
     when(hasSoftRows, () => {
       loop(1, model.rows, (s) => v.set(s, v.get(s).add(broken.inValueOf(s))));
-      writePenaltyGradients(broken);
+      writePenaltyGradients(broken, 0);
     });
     eachPresent(model.parts, (part) => writeGradients(part, system));
     writeRowFactors(model, system);
   };
 };
 
-const readLoss = routine('readLoss', (loss: Loss): void => loss.read());
 const writeGradients = routine('writeGradients', (part: Part, at: Sensitivity): void => part.writeGradients(at));

@@ -4,6 +4,7 @@ import {
   has,
   read,
   readOrZero,
+  routine,
   when,
   type Cell,
   type Flag,
@@ -79,3 +80,5 @@ export class Loss {
     inValue.set(inValue.get().add(number.get(0)));
   }
 }
+
+export const readLoss = routine('readLoss', (loss: Loss): void => loss.read());

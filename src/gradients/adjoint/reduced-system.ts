@@ -14,6 +14,7 @@ import {
   fill,
   has,
   index,
+  packedLength,
   packedRow,
   routine,
   scatter,
@@ -45,6 +46,11 @@ interface Reduced {
   column: Vector;
 }
 
+interface Factored extends Record<'K' | 'moves', Vector> {
+  /** How many slots there are, with the stiff rows'. */
+  slots: Cell;
+}
+
 export class AdjointSystem implements Sensitivity {
   readonly x: Vector;
   readonly y: Vector;
@@ -56,13 +62,23 @@ export class AdjointSystem implements Sensitivity {
   /** How many of the slots are those of active rows. Stiff rows have the rest. */
   readonly activeSlots: Cell;
 
-  constructor(readonly echelon: Echelon) {
+  /** Only where there are many right-hand sides: the factor of the reduced K, and by variable 1 if that moves it. */
+  readonly kept?: Factored;
+
+  constructor(
+    readonly echelon: Echelon,
+    keepsFactor?: boolean,
+  ) {
     const { layout, shape, rowCount } = echelon.model;
     ({ x: this.x, y: this.y } = echelon.linear.loss.answer);
     this.u = layout.vector('u', shape.variables);
     this.paddedV = layout.vector('v', rowCount + 1);
     this.sides = layout.vector('sides', shape.variables);
     this.activeSlots = layout.cell();
+    if (keepsFactor) {
+      const K = layout.vector('reduced K', packedLength(shape.variables));
+      this.kept = { K, moves: layout.vector('moves', shape.variables), slots: layout.cell() };
+    }
   }
 
   get v(): Vector {
@@ -71,13 +87,31 @@ export class AdjointSystem implements Sensitivity {
 
   /** u and v must be zero. */
   solve(): void {
+    this.factorise();
+    this.findV();
+  }
+
+  /** It also finds u, unless the factor is kept. */
+  factorise(): void {
     const { echelon } = this;
-    const { arePresent } = echelon.model.penalties;
     holdBounds(this);
     reduceActiveRows(echelon);
-    when(arePresent, () => addStiffSlots(this));
-    solveForU(this);
-    when(arePresent, () => {
+    when(echelon.model.penalties.arePresent, () => addStiffSlots(this));
+    reduce(this);
+    this.kept?.slots.set(echelon.rank.get());
+  }
+
+  /** With the kept factor, for a new g and a loss that has no other term. */
+  solveAgain(needsV: Index): void {
+    this.echelon.rank.set(this.kept!.slots.get());
+    for (const vector of [this.u, this.v]) fill(vector, 0);
+    solveWithKept(this);
+    when(needsV, () => this.findV());
+  }
+
+  private findV(): void {
+    const { echelon } = this;
+    when(echelon.model.penalties.arePresent, () => {
       settleBrokenRows(echelon.broken, this.u, this.v);
       echelon.rank.set(this.activeSlots.get());
     });
@@ -116,9 +150,11 @@ const addStiffSlots = routine('addStiffSlots', ({ echelon, activeSlots }: Adjoin
 });
 
 /** u minimises g'u + u'K u / 2 subject to the slots' equations and the held bounds. */
-const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => {
+const reduce = routine('reduce', (system: AdjointSystem): void => {
+  const { echelon, u, kept } = system;
   const { model, linear } = echelon;
-  const [[K], [g, curvature, column, moves, change]] = [model.takePackedPair(), model.scratch.vectors.takeMany(5)];
+  const [g, curvature, column] = model.scratch.vectors.takeMany(3);
+  const { K, moves } = kept ?? { K: model.takePackedPair()[0], moves: model.scratch.vectors.take() };
   const reduced = { K, g, curvature, column };
   rewrite(echelon, reduced, index(0), (i) => (j) => packedRow(linear.K, i).get(j));
   copy(g, linear.g);
@@ -128,7 +164,6 @@ const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => 
   when(anyOf(has('gradient multipliers.lower'), has('gradient multipliers.upper')), () => addProduct(g, K, u));
 
   assign(moves, (j) => echelon.free.get(j).mul(curvature.get(j)).gt(0).select(1, 0));
-  assign(change, (j) => moves.cell(j).getMask().select(g.get(j).neg(), 0));
   const factor = new Factor(K, () => model.variables);
   factor.keepFree(moves);
   // Along a flat direction x has no derivative. A rigid pivot there makes the gradient zero, not huge.
@@ -136,6 +171,22 @@ const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => 
     const scale = moves.cell(j).getMask().select(curvature.get(j), 1);
     return pivot.gt(scale.mul(setting('flat'))).select(pivot, scale.mul(setting('rigid')));
   });
+  if (!kept) solveForU(system, factor, moves, g);
+});
+
+const solveWithKept = routine('solveWithKept', (system: AdjointSystem): void => {
+  const { echelon, kept } = system;
+  const { model, linear } = echelon;
+  const g = model.scratch.vectors.take();
+  copy(g, linear.g);
+  echelon.eachSlot((k) => addScaled(g, echelon.isFilled(k).select(echelon.atPivot(k, g).neg(), 0), echelon.slot(k).t));
+  solveForU(system, new Factor(kept!.K, () => model.variables), kept!.moves, g);
+});
+
+/** From the reduced g, which it overwrites. */
+function solveForU({ echelon, u }: AdjointSystem, factor: Factor, moves: Vector, change: Vector): void {
+  const { model } = echelon;
+  assign(change, (j) => moves.cell(j).getMask().select(change.get(j).neg(), 0));
   factor.solve(change);
   assign(u, (j) => u.get(j).add(change.get(j)));
   when(model.penalties.arePresent, () => findStiffGives(echelon, u));
@@ -144,7 +195,7 @@ const solveForU = routine('solveForU', ({ echelon, u }: AdjointSystem): void => 
     const { t, beta } = echelon.slot(k);
     addScaled(u, beta.get().sub(dot(t, u)), pivotAxis(echelon, k));
   });
-});
+}
 
 /** Puts slot k's equation into the quadratic, in place of its pivot variable: a change of rank two. */
 function substitute(echelon: Echelon, k: Index, reduced: Reduced): void {

@@ -11,35 +11,38 @@ import type { AdjointInput, FieldGradients } from '../adjoint-job.js';
 import { ANSWER_PORTS } from '../adjoint/ports.js';
 import { ConicAdjoint } from './kernel.js';
 
-const KERNEL: ConicKernel = {
-  name: 'conicAdjoint',
-  factorisations: 3,
-  reserve: (model, spend, strides) => new ConicAdjoint(model, spend, strides),
-};
+function kernelOf(name: string, answer: 'exact' | 'smoothed' | 'unsolved', isJacobian: boolean): ConicKernel {
+  return {
+    name,
+    factorisations: 3 + (answer === 'unsolved' ? 12 : 0) + (isJacobian ? 20 : 0),
+    smooths: answer !== 'exact',
+    reserve: (model, spend, strides) =>
+      new ConicAdjoint(model, spend, strides, isJacobian, answer === 'unsolved' ? new InteriorMethod(model, spend) : undefined),
+  };
+}
 
-const OF_SMOOTHED: ConicKernel = { ...KERNEL, name: 'smoothedAdjoint', smooths: true };
+/** For gradients and for Jacobians. With `gradientSmoothing` the smoothed problem has yet to be solved. */
+const [ADJOINTS, JACOBIANS] = ['Adjoint', 'Jacobian'].map((name, isJacobian) => [
+  kernelOf(`conic${name}`, 'exact', !!isJacobian),
+  kernelOf(`smoothed${name}`, 'smoothed', !!isJacobian),
+  kernelOf(`smoothing${name}`, 'unsolved', !!isJacobian),
+]);
 
-/** For `gradientSmoothing`. It first solves the smoothed problem. */
-const SOLVING_FIRST: ConicKernel = {
-  name: 'smoothingAdjoint',
-  factorisations: 15,
-  smooths: true,
-  reserve: (model, spend, strides) => new ConicAdjoint(model, spend, strides, new InteriorMethod(model, spend)),
-};
-
+/** A Jacobian has the gradient of each x_i in turn. */
 export function conicAdjointJob<In, Out>(
   { batch, ports }: AdjointInput<In>,
   precision: Precision,
   into: FieldGradients<Out>,
+  isJacobian: boolean = false,
 ): Job<In, Out> {
   const outputs: Record<string, Stream<Out> | undefined> = {};
   for (const name of FIELD_NAMES) {
-    const [data, size] = [into[name], batch.fields[name]?.size ?? 0];
+    const [data, size] = [into[name], (batch.fields[name]?.size ?? 0) * (isJacobian ? batch.variables : 1)];
     outputs[`gradient ${name}`] = data === undefined ? undefined : { data, size, stride: size };
   }
   const inputs = Object.fromEntries(ANSWER_PORTS.map((port) => [port, ports[port]]));
   const { smoothing = 0, gradientSmoothing = 0 } = batch;
-  const kernel = gradientSmoothing ? SOLVING_FIRST : smoothing ? OF_SMOOTHED : KERNEL;
+  const kernel = (isJacobian ? JACOBIANS : ADJOINTS)[gradientSmoothing ? 2 : smoothing ? 1 : 0];
   const settings = { ...stoppingRules({}, precision, batch.anyFloat32), smoothing: smoothing || gradientSmoothing };
   return conicJob(kernel, batch, precision, { inputs, outputs }, settings);
 }

@@ -3,16 +3,19 @@
 import {
   anyOf,
   assign,
+  copy,
   copyWhere,
   each,
   fill,
   has,
   loop,
-  type Index,
   mask,
   readOrZero,
   when,
   write,
+  type Index,
+  type IndexLike,
+  type Mask,
   type Strides,
   type Vector,
 } from '../../kernel/language.js';
@@ -28,7 +31,7 @@ import { FIELD_NAMES, type FieldName } from '../../problem/layout.js';
 import { placesIn } from '../../problem/structure.js';
 import { SOLVE_PORTS } from '../adjoint/ports.js';
 import { FieldSums } from './field-sums.js';
-import { solveAdjoint, type Rooms } from './solve.js';
+import { factoriseForMany, solveAdjoint, solveAgain, type Rooms } from './solve.js';
 
 export class ConicAdjoint {
   readonly system: System;
@@ -40,11 +43,14 @@ export class ConicAdjoint {
   private readonly numbers: Stored;
   private readonly fieldSums: FieldSums;
   private readonly gradients = {} as Record<FieldName, Stored>;
+  /** For a Jacobian: copies of x, z and the matrix, which each column turns into the caller's units. */
+  private readonly scaled?: Stored[];
 
   constructor(
     private readonly model: ConicModel,
     spend: OrderingRules['spend'],
     strides: Strides,
+    isJacobian: boolean,
     /** With it, the gradient is taken at the smoothed problem's answer, wherever that is found. */
     private readonly method?: InteriorMethod,
   ) {
@@ -55,9 +61,13 @@ export class ConicAdjoint {
     this.rooms = { loss, solution, trial, step };
     const [u, v] = ([this.u, this.v] = [storage.vector('u', form.columns), storage.vector('v', form.rows.length)]);
     this.numbers = storage.vector('adjoint numbers', 2);
+    if (isJacobian) {
+      const lengths = [form.columns, form.rows.length, form.rows.reduce((sum, { entries }) => sum + entries.size, 0)];
+      this.scaled = lengths.map((length, k) => storage.vector(`scaled copy ${k}`, length));
+    }
     this.fieldSums = new FieldSums(model, { x, u, z, v, ofCost: this.numbers.place(1) });
     for (const name of FIELD_NAMES) {
-      const size = strides[`gradient ${name}`] ?? 0;
+      const size = (strides[`gradient ${name}`] ?? 0) / (isJacobian ? form.variables : 1);
       this.gradients[name] = storage.vector(`gradient ${name}`, size);
       if (size > 0) this.fieldSums.add(name, placesIn(model.pattern.structure.blocks[name]), this.gradients[name]);
     }
@@ -75,18 +85,41 @@ export class ConicAdjoint {
     const solved = takePoint(outputs).and(numbers.get(0).eq(0));
     model.evaluate();
     this.readLoss();
+    if (this.scaled) return this.writeColumns(solved, this.scaled);
     when(
       model.barrier ? 1 : anyOf(...[...SOLVE_PORTS, 'gradient multipliers.cone'].map(has)),
       () => solveAdjoint(this.system, this.rooms),
       () => fill(this.rooms.solution, 0),
     );
+    this.writeGradients(solved, 0);
+  }
+
+  private writeColumns(solved: Mask, scaled: Stored[]): void {
+    const { model, system, rooms } = this;
+    const [changed, { units }] = [[model.x, model.z, model.matrix.values], model.scaling];
+    const { x: inX } = system.parts(rooms.loss);
+    // The weights are chosen on a loss that no row is likely to be blind to.
+    each(model.counts.variables, (j) => inX.set(j, j.toNumber().add(2).sqrt()));
+    factoriseForMany(system, rooms);
+    changed.forEach((vector, k) => copy(scaled[k], vector));
+    loop(0, model.counts.variables, (i) => {
+      fill(rooms.loss, 0);
+      inX.set(i, units.get(i));
+      solveAgain(system, rooms);
+      this.writeGradients(solved, i);
+      changed.forEach((vector, k) => copy(vector, scaled[k]));
+    });
+  }
+
+  /** As run number `run` of each field's port. */
+  private writeGradients(solved: Mask, run: IndexLike): void {
     this.restoreUnits();
     this.fieldSums.sums.compute();
     for (const name of FIELD_NAMES) {
       const [port, gradient] = [`gradient ${name}`, this.gradients[name]];
       when(has(port), () => {
         assign(gradient, (k) => solved.and(gradient.get(k).isFinite()).select(gradient.get(k).add(0), 0));
-        write(port, gradient);
+        write(port, gradient, gradient.length.mul(run));
       });
     }
   }

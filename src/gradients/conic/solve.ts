@@ -3,6 +3,7 @@
 import {
   assign,
   computed,
+  copy,
   copyWhere,
   fill,
   loop,
@@ -16,6 +17,7 @@ import {
   whileAny,
   type Index,
   type Num,
+  type Readable,
   type Vector,
 } from '../../kernel/language.js';
 import { cellAt, numberAt } from '../../kernel/sparse/storage.js';
@@ -39,11 +41,14 @@ const GIVING_WAY: Record<Precision, number> = { float64: 1e-8, float32: 1e-4 };
 /** Each is a direction's room. `loss` has the gradients in x and z, and `solution` gets u and v. */
 export type Rooms = Record<'loss' | 'solution' | 'trial' | 'step', Vector>;
 
-/** Nearly dependent rows need a firm weight, and a small curvature a gentle one. So it rises only where they give way. */
-export const solveAdjoint = routine('solveAdjoint', (system: System, rooms: Rooms): void => {
+/**
+ * Nearly dependent rows need a firm weight, and a small curvature a gentle one. So it rises only where they give way.
+ * Returns the weight that served best.
+ */
+export const solveAdjoint = routine('solveAdjoint', (system: System, rooms: Rooms): Num => {
   const { activeWeight, brisk } = interiorThresholds();
   const [trial, step] = [rooms.trial, rooms.step].map((room) => system.parts(room));
-  const [weight, bestChange] = [variable(activeWeight), variable(0)];
+  const [weight, bestWeight, bestChange] = [activeWeight, activeWeight, 0].map(variable);
   const [lanes, first] = [maskVariable(true), maskVariable(true)];
   // Rows that agree to the tolerance, as after rounding to float32, must not be told apart.
   const tooFirm = num(1)
@@ -53,29 +58,48 @@ export const solveAdjoint = routine('solveAdjoint', (system: System, rooms: Room
   whileAny(
     () => lanes,
     () => {
-      refine(system, rooms, weight);
+      factoriseAt(system, rooms.step, weight);
+      refine(system, rooms.loss, rooms.trial, rooms.step);
       const size = maxNorm(trial.x, maxNorm(trial.z, thresholds().tiny));
       const [inU, inV] = [step.x, step.z].map((part) => maxNorm(part).div(size));
-      // Where x or z is not unique, every pass adds the same again, whatever the weight. Taking that back holds them still.
       const better = lanes.and(first.or(inU.max(inV).lt(bestChange.mul(0.5))));
-      const held = computed(rooms.trial.length, (k) => rooms.trial.get(k).mulSub(PASSES, rooms.step.get(k)));
-      copyWhere(better, rooms.solution, held);
+      copyWhere(better, rooms.solution, held(rooms));
+      bestWeight.setWhere(better, weight);
       bestChange.setWhere(better, inU.max(inV));
       weight.set(weight.mul(brisk ** 2));
       lanes.require(inV.gt(GIVING_WAY[precision()]).and(weight.lt(tooFirm)));
       first.set(false);
     },
   );
+  return bestWeight;
 });
 
-function refine(system: System, rooms: Rooms, weight: Num): void {
-  const { model } = system;
-  const [given, found, step] = [rooms.loss, rooms.trial, rooms.step].map((room) => system.parts(room));
-  const [bent] = model.scratch.byVariable;
-  linearise(system, step.image, step.z, weight);
-  if (model.barrier) lineariseBarrier(system, step.image, step.z);
+/** Leaves the system factored for `solveAgain`, at the weight that suits the present loss. */
+export function factoriseForMany(system: System, rooms: Rooms): void {
+  factoriseAt(system, rooms.step, solveAdjoint(system, rooms));
+}
+
+export function solveAgain(system: System, rooms: Rooms): void {
+  refine(system, rooms.loss, rooms.trial, rooms.step);
+  copy(rooms.solution, held(rooms));
+}
+
+/** Where x or z is not unique, every pass adds the same again, whatever the weight. Taking that back holds them still. */
+const held = ({ trial, step }: Rooms): Readable => computed(trial.length, (k) => trial.get(k).mulSub(PASSES, step.get(k)));
+
+const factoriseAt = routine('factoriseAt', (system: System, spare: Vector, weight: Num): void => {
+  const { image, z } = system.parts(spare);
+  linearise(system, image, z, weight);
+  if (system.model.barrier) lineariseBarrier(system, image, z);
   system.factorise();
-  fill(rooms.trial, 0);
+});
+
+/** `last` gets what the last pass added to `trial`. */
+const refine = routine('refine', (system: System, loss: Vector, trial: Vector, last: Vector): void => {
+  const { model } = system;
+  const [given, found, step] = [loss, trial, last].map((room) => system.parts(room));
+  const [bent] = model.scratch.byVariable;
+  fill(trial, 0);
   loop(0, PASSES, () => {
     model.matrix.multiply(found.image, found.x);
     assign(step.image, (row) => found.image.get(row).add(given.z.get(row)));
@@ -84,11 +108,11 @@ function refine(system: System, rooms: Rooms, weight: Num): void {
     model.matrix.multiplyTransposed(step.x, found.z);
     model.hessian.multiply(bent, found.x);
     assign(step.x, (j) => step.x.get(j).add(bent.get(j)).add(given.x.get(j)).neg());
-    system.solve(model.counts.quadratics, rooms.step);
+    system.solve(model.counts.quadratics, last);
     assign(step.z, (row) => system.weights.get(row).eq(0).select(0, step.z.get(row)));
-    assign(rooms.trial, (k) => rooms.trial.get(k).add(rooms.step.get(k)));
+    assign(trial, (k) => trial.get(k).add(last.get(k)));
   });
-}
+});
 
 /** Moves s so that a row binds only if it has a multiplier, and a soft row is broken as soon as its price is reached. */
 function settleKinks(model: ConicModel): void {

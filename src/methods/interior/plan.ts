@@ -10,6 +10,7 @@ import { isMatrix, Pattern } from '../../model/conic/pattern.js';
 import type { Batch, Stream } from '../../problem/batch.js';
 import { mismatch } from '../../problem/errors.js';
 import type { FieldName } from '../../problem/layout.js';
+import { placesIn } from '../../problem/structure.js';
 import type { Precision } from '../../problem/types.js';
 import { chooseApart } from './apart.js';
 import type { System } from './system.js';
@@ -118,7 +119,7 @@ function analyse(kernel: ConicKernel, key: number[], pattern: Pattern, strides: 
 /** Refuses a pattern as soon as it is known to be too large, and names the matrix that has most of it. */
 function budgetOf({ fields }: Pattern, strides: Strides): OrderingRules['spend'] {
   const shares = Object.entries(fields).map(([key, { size, blocks }]) => {
-    const [name, gradient] = [key as FieldName, strides[`gradient ${key}`] ?? 0];
+    const [name, gradient] = [key as FieldName, strides[`gradient ${key}`] ? placesIn(blocks).length : 0];
     // Sparse entries may repeat, so they promise no fill.
     const factored = blocks.some(({ places }) => places) ? 0 : size * (FACTORS[name] ?? 0);
     return { name, size: size + gradient, factored, ofZeros: gradient > size };
