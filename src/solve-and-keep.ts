@@ -1,6 +1,12 @@
 import { DeviceCopy } from './engines/cuda/device-copy.js';
 import { mapOutputs } from './gradients/adjoint-job.js';
-import { GRADIENT_RULES, gradientsOf, type FieldLabel, type GradientOptions, type Gradients } from './gradients/gradients.js';
+import {
+  GRADIENT_RULES,
+  gradientsOf,
+  type FieldLabel,
+  type GradientOptions,
+  type Gradients,
+} from './gradients/gradients.js';
 import { solveBatch } from './methods/choose.js';
 import { choosePrecision } from './methods/runners.js';
 import { refuseExtraArguments } from './problem/arguments.js';
@@ -19,7 +25,10 @@ import { resultOf } from './solve.js';
 export interface KeptSolve<P extends ProblemInput = Problem> {
   readonly result: Result;
   /** As the function `gradients`, for the problem and the result as they were when the solve ended. */
-  gradients<Chosen extends FieldLabel = string, Declared extends Gradients<P, Chosen> = Gradients<P, Chosen>>(outputs: OutputGradients<Field>, options?: Pick<GradientOptions<Chosen>, 'fields' | 'threads'>): Declared;
+  gradients<Chosen extends FieldLabel = string, Declared extends Gradients<P, Chosen> = Gradients<P, Chosen>>(
+    outputs: OutputGradients<Field>,
+    options?: Pick<GradientOptions<Chosen>, 'fields' | 'threads'>,
+  ): Declared;
   /** Gives the GPU's memory back. `result` stays valid, and `gradients` then throws. */
   dispose(): void;
 }

@@ -30,7 +30,10 @@ import { mapFields, withoutPosition } from '../problem/map-fields.js';
 /** A field's name, such as `'objective.b'`, or with a position in a list of parts, such as `'quadratic[1].c'`. */
 export type FieldLabel = FieldName | (string & {});
 
-export interface GradientOptions<Chosen extends string = FieldLabel> extends Pick<SolveOptions, 'precision' | 'threads'> {
+export interface GradientOptions<Chosen extends string = FieldLabel> extends Pick<
+  SolveOptions,
+  'precision' | 'threads'
+> {
   /** The fields to differentiate in, such as `'objective.b'` or `'quadratic[1].c'`. By default all. */
   fields?: readonly Chosen[];
   /** By default `'cuda'` if that solved the problem, and otherwise `'auto'`. */
@@ -103,12 +106,7 @@ export function gradients<
   P extends ProblemInput,
   Chosen extends FieldLabel = string,
   Declared extends Gradients<P, Chosen> = Gradients<P, Chosen>,
->(
-  problem: P,
-  result: Result | Answer,
-  outputs: OutputGradients<Field>,
-  options?: GradientOptions<Chosen>,
-): Declared {
+>(problem: P, result: Result | Answer, outputs: OutputGradients<Field>, options?: GradientOptions<Chosen>): Declared {
   refuseExtraArguments('gradients', arguments, 4);
   const checked = checkRules<GradientOptions>(options, GRADIENT_RULES);
   const layout = layoutOf(problem);

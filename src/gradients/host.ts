@@ -73,7 +73,7 @@ function conicAdjointOnHost(
   const totals = shared.map((name) => new Float64Array(fields[name]!.size));
   const found = Object.fromEntries(wanted.map((name) => [name, floatArray(precision, count * fields[name]!.stride)]));
   if (count > 0 && wanted.length > 0) {
-    const job = loaded(conicAdjoint)<FloatArray, FloatArray>(input, precision, found);
+    const job = loaded(conicAdjoint).conicAdjointJob<FloatArray, FloatArray>(input, precision, found);
     const scratch = shared.map((name) => `gradient ${name}`);
     const take = (rows: Readonly<Record<string, FloatArray>>): void =>
       scratch.forEach((port, k) => addRows(totals[k], rows[port]));

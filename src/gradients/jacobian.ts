@@ -14,7 +14,14 @@ import { adjointJob, isConic, isFactored, type AdjointInput } from './adjoint-jo
 import { jacobianKernel } from './adjoint/columns.js';
 import { conicAdjoint } from './conic/access.js';
 import { setProducts } from './finish.js';
-import { batchAsSolved, GRADIENT_RULES, planAdjoint, shareOf, type FieldLabel, type GradientOptions } from './gradients.js';
+import {
+  batchAsSolved,
+  GRADIENT_RULES,
+  planAdjoint,
+  shareOf,
+  type FieldLabel,
+  type GradientOptions,
+} from './gradients.js';
 import { runAdjoint } from './host.js';
 
 export type JacobianOptions = Omit<GradientOptions, 'fields'>;
@@ -37,7 +44,12 @@ const MOST_NUMBERS = 2 ** 28;
  * jacobian(problem, solve(problem), 'objective.b').data; // [-0.5, 0, 0, -0.25]
  * ```
  */
-export function jacobian(problem: ProblemInput, result: Result | Answer, field: FieldLabel, options?: JacobianOptions): Shaped {
+export function jacobian(
+  problem: ProblemInput,
+  result: Result | Answer,
+  field: FieldLabel,
+  options?: JacobianOptions,
+): Shaped {
   refuseExtraArguments('jacobian', arguments, 4);
   const checked = checkRules<JacobianOptions>(options, GRADIENT_RULES, 'options', OPTION_KEYS);
   const layout = layoutOf(problem);
@@ -70,12 +82,17 @@ function findField(problem: ProblemInput, field: unknown): { label: string; shap
 }
 
 /** The whole field's gradient for each x_i of each instance. */
-function findRows(input: AdjointInput<FloatArray>, name: FieldName, precision: Precision, options: JacobianOptions): FloatArray {
+function findRows(
+  input: AdjointInput<FloatArray>,
+  name: FieldName,
+  precision: Precision,
+  options: JacobianOptions,
+): FloatArray {
   const { batch } = input;
   const { count, variables: n } = batch;
   const rows = floatArray(precision, count * n * batch.fields[name]!.size);
   const job = isConic(batch)
-    ? loaded(conicAdjoint)<FloatArray, FloatArray>(input, precision, { [name]: rows }, true)
+    ? loaded(conicAdjoint).conicJacobianJob<FloatArray, FloatArray>(input, precision, { [name]: rows })
     : adjointJob<FloatArray, FloatArray>(input, precision, { [name]: rows }, jacobianKernel);
   const port = `gradient ${name}`;
   const take = (factors: Readonly<Record<string, FloatArray>>, first: number): void =>

@@ -19,7 +19,10 @@ describe('it agrees with gradients in every field', () => {
     ['hard rows', () => plantedBatch(1, EVERY_KIND, 5)],
     ['soft rows', () => plantedBatch(5, EVERY_SOFT_KIND, 5)],
     ['shared fields', () => sharedBatch(5, EVERY_SOFT_KIND, 5)],
-    ['parts and centres', () => plantedCones({ n: 7, cost: ['a', 'center'], quadratics: [['a'], ['a', 'center']] }, 1, 5).problem],
+    [
+      'parts and centres',
+      () => plantedCones({ n: 7, cost: ['a', 'center'], quadratics: [['a'], ['a', 'center']] }, 1, 5).problem,
+    ],
   ])('of a plain problem with %s', (_, make) => {
     for (const method of ['dual', 'interior']) expectAsGradients(make(), { ...WASM, method }, 1e-12);
   });
@@ -37,7 +40,18 @@ describe('it agrees with gradients in every field', () => {
   test('of a batch that is multiplied out in several pieces', () => {
     const b = times(600, (i) => times(16, (j) => Math.sin(i * j + j)));
     const a = times(16, (i) => times(16, (j) => Number(i === j)));
-    expectAsGradients({ objective: { a, b }, quadratic: ball(times(16, () => 0), 1) }, WASM, 1e-12, ['quadratic.a']);
+    expectAsGradients(
+      {
+        objective: { a, b },
+        quadratic: ball(
+          times(16, () => 0),
+          1,
+        ),
+      },
+      WASM,
+      1e-12,
+      ['quadratic.a'],
+    );
   });
 });
 
@@ -47,12 +61,24 @@ test('its shape is n and then the shape of the field, for each instance', () => 
   expect(of(single, 'bounds.upper')).toEqual({ data: Float64Array.of(1, 1), shape: [2] });
   expect(of(single, 'objective.c')).toEqual({ data: Float64Array.of(0, 0), shape: [2] });
   expect(of(single, 'objective.a').shape).toEqual([2, 2, 2]);
-  const batch = { ...single, objective: { a: [identity], b: [[-2, -0.5], [NaN, 0], [-0.5, -2]] } };
+  const batch = {
+    ...single,
+    objective: {
+      a: [identity],
+      b: [
+        [-2, -0.5],
+        [NaN, 0],
+        [-0.5, -2],
+      ],
+    },
+  };
   expect(of(batch, 'bounds.upper')).toEqual({ data: Float64Array.of(1, 0, 0, 0, 0, 1), shape: [3, 2] });
   expectClose(of(batch, 'objective.b').data, [0, 0, 0, -1, 0, 0, 0, 0, -1, 0, 0, 0], 1e-12);
   expect(of(batch, 'objective.a').shape).toEqual([3, 2, 2, 2]);
   expect(of({ objective: { a: identity, b: { data: [], shape: [0, 2] } } }, 'objective.b').shape).toEqual([0, 2, 2]);
-  expect(of({ ...single, inequality: { a: { data: [], shape: [0, 2] }, b: [] } }, 'inequality.b').shape).toEqual([2, 0]);
+  expect(of({ ...single, inequality: { a: { data: [], shape: [0, 2] }, b: [] } }, 'inequality.b').shape).toEqual([
+    2, 0,
+  ]);
 });
 
 test('a field must be named so that it is one, and the answer must fit in memory', () => {

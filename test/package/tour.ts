@@ -166,6 +166,12 @@ async function tourArrays() {
     cone: arrays.frictionCone([0, 0, 1], 0.5, { indices: [0, 2, 3], variables: 5 }),
   };
   await see('cones and structure', () => solveAndDifferentiate(structured, fused));
+  await see('smoothing', () => solveAndDifferentiate(structured, { ...fused, smoothing: 0.1 }));
+  await see('gradientSmoothing', () => solveAndDifferentiate(every, { ...fused, gradientSmoothing: 0.1 }));
+  for (const [name, problem] of Object.entries({ every, structured }))
+    await see(`Jacobian of ${name}`, () =>
+      arrays.jacobian(problem, arrays.solve(problem, fused), 'objective.a', fused),
+    );
   const rounded = {
     objective: {
       a: [

@@ -49,11 +49,15 @@ const writeColumn = routine('writeColumn', (system: AdjointSystem, i: Index): vo
     when(isWanted(`${kind}.a`), () =>
       loop(0, stated.count, (k) => {
         const [ownY, ownV] = [y, v].map((column) => block.netOf(column).get(k));
-        writeGradient(`${kind}.a`, vectors, i.mul(stated.count).add(k), n, (j) => ownY.mul(u.get(j)).mulAdd(ownV, x.get(j)));
+        writeGradient(`${kind}.a`, vectors, i.mul(stated.count).add(k), n, (j) =>
+          ownY.mul(u.get(j)).mulAdd(ownV, x.get(j)),
+        );
       }),
     );
     writeGradient(`${kind}.b`, columns, i, stated.count, (k) => v.get(stated.at(k)).neg());
-    stated.withMirror((mirror) => writeGradient('inequality.lower', columns, i, mirror.count, (k) => v.get(mirror.at(k))));
+    stated.withMirror((mirror) =>
+      writeGradient('inequality.lower', columns, i, mirror.count, (k) => v.get(mirror.at(k))),
+    );
   });
   eachPresent([model.lower, model.upper], (bounds) =>
     writeGradient(`bounds.${bounds.kind}`, vectors, i, n, (j) => bounds.signed(v.get(bounds.rows.at(j))).neg()),

@@ -17,7 +17,13 @@ function kernelOf(name: string, answer: 'exact' | 'smoothed' | 'unsolved', isJac
     factorisations: 3 + (answer === 'unsolved' ? 12 : 0) + (isJacobian ? 20 : 0),
     smooths: answer !== 'exact',
     reserve: (model, spend, strides) =>
-      new ConicAdjoint(model, spend, strides, isJacobian, answer === 'unsolved' ? new InteriorMethod(model, spend) : undefined),
+      new ConicAdjoint(
+        model,
+        spend,
+        strides,
+        isJacobian,
+        answer === 'unsolved' ? new InteriorMethod(model, spend) : undefined,
+      ),
   };
 }
 
@@ -28,21 +34,29 @@ const [ADJOINTS, JACOBIANS] = ['Adjoint', 'Jacobian'].map((name, isJacobian) => 
   kernelOf(`smoothing${name}`, 'unsolved', !!isJacobian),
 ]);
 
-/** A Jacobian has the gradient of each x_i in turn. */
-export function conicAdjointJob<In, Out>(
+type JobOf = <In, Out>(input: AdjointInput<In>, precision: Precision, into: FieldGradients<Out>) => Job<In, Out>;
+
+export const conicAdjointJob: JobOf = (input, precision, into) => jobOf(ADJOINTS, 1, input, precision, into);
+
+/** It writes the gradient of each x_i in turn. */
+export const conicJacobianJob: JobOf = (input, precision, into) =>
+  jobOf(JACOBIANS, input.batch.variables, input, precision, into);
+
+function jobOf<In, Out>(
+  kernels: ConicKernel[],
+  runs: number,
   { batch, ports }: AdjointInput<In>,
   precision: Precision,
   into: FieldGradients<Out>,
-  isJacobian: boolean = false,
 ): Job<In, Out> {
   const outputs: Record<string, Stream<Out> | undefined> = {};
   for (const name of FIELD_NAMES) {
-    const [data, size] = [into[name], (batch.fields[name]?.size ?? 0) * (isJacobian ? batch.variables : 1)];
+    const [data, size] = [into[name], (batch.fields[name]?.size ?? 0) * runs];
     outputs[`gradient ${name}`] = data === undefined ? undefined : { data, size, stride: size };
   }
   const inputs = Object.fromEntries(ANSWER_PORTS.map((port) => [port, ports[port]]));
   const { smoothing = 0, gradientSmoothing = 0 } = batch;
-  const kernel = (isJacobian ? JACOBIANS : ADJOINTS)[gradientSmoothing ? 2 : smoothing ? 1 : 0];
+  const kernel = kernels[gradientSmoothing ? 2 : smoothing ? 1 : 0];
   const settings = { ...stoppingRules({}, precision, batch.anyFloat32), smoothing: smoothing || gradientSmoothing };
   return conicJob(kernel, batch, precision, { inputs, outputs }, settings);
 }

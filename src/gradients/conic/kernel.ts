@@ -33,6 +33,9 @@ import { SOLVE_PORTS } from '../adjoint/ports.js';
 import { FieldSums } from './field-sums.js';
 import { factoriseForMany, solveAdjoint, solveAgain, type Rooms } from './solve.js';
 
+/** The fields whose gradients have the problem's own entries in them. */
+const NEED_ENTRIES = FIELD_NAMES.filter((name) => /center|factor|target/.test(name));
+
 export class ConicAdjoint {
   readonly system: System;
   private readonly outputs: Outputs;
@@ -169,7 +172,7 @@ export class ConicAdjoint {
       v.set(row, found.z.get(row).mul(perSize.get(owner)).mulAdd(this.numbers.get(1), z.get(row)));
     });
     model.eachQuadratic(({ spare }, k) => v.set(spare, v.get(spare).add(this.outputs.parts.constraints.get(k))));
-    model.loading.entries.compute();
+    when(anyOf(...NEED_ENTRIES.map((name) => has(`gradient ${name}`))), () => model.loading.entries.compute());
   }
 }
 

@@ -3,7 +3,6 @@
 import {
   assign,
   computed,
-  copy,
   copyWhere,
   fill,
   loop,
@@ -14,6 +13,7 @@ import {
   routine,
   setting,
   variable,
+  when,
   whileAny,
   type Index,
   type Num,
@@ -38,6 +38,9 @@ const ROUNDS = 3;
 /** Those rows give way if the last pass moves v by more than this share of the solution. */
 const GIVING_WAY: Record<Precision, number> = { float64: 1e-8, float32: 1e-4 };
 
+/** A pass that moves the solution by less than this share of it is the last that a Jacobian's row needs. */
+const SETTLED: Record<Precision, number> = { float64: 1e-11, float32: 1e-6 };
+
 /** Each is a direction's room. `loss` has the gradients in x and z, and `solution` gets u and v. */
 export type Rooms = Record<'loss' | 'solution' | 'trial' | 'step', Vector>;
 
@@ -59,7 +62,8 @@ export const solveAdjoint = routine('solveAdjoint', (system: System, rooms: Room
     () => lanes,
     () => {
       factoriseAt(system, rooms.step, weight);
-      refine(system, rooms.loss, rooms.trial, rooms.step);
+      fill(rooms.trial, 0);
+      loop(0, PASSES, () => refine(system, rooms.loss, rooms.trial, rooms.step));
       const size = maxNorm(trial.x, maxNorm(trial.z, thresholds().tiny));
       const [inU, inV] = [step.x, step.z].map((part) => maxNorm(part).div(size));
       const better = lanes.and(first.or(inU.max(inV).lt(bestChange.mul(0.5))));
@@ -79,13 +83,24 @@ export function factoriseForMany(system: System, rooms: Rooms): void {
   factoriseAt(system, rooms.step, solveAdjoint(system, rooms));
 }
 
+/** A lane is done as soon as a pass has changed nothing that matters. */
 export function solveAgain(system: System, rooms: Rooms): void {
-  refine(system, rooms.loss, rooms.trial, rooms.step);
-  copy(rooms.solution, held(rooms));
+  const [lanes, length] = [maskVariable(true), system.model.x.length.add(system.model.z.length)];
+  fill(rooms.trial, 0);
+  loop(0, PASSES, () =>
+    when(lanes, () => {
+      refine(system, rooms.loss, rooms.trial, rooms.step);
+      copyWhere(lanes, rooms.solution, rooms.trial);
+      const [size, change] = [rooms.trial, rooms.step].map((room) => maxNorm(room.slice(0, length)));
+      lanes.require(change.gt(size.mul(SETTLED[precision()])));
+    }),
+  );
+  when(lanes, () => copyWhere(lanes, rooms.solution, held(rooms)));
 }
 
 /** Where x or z is not unique, every pass adds the same again, whatever the weight. Taking that back holds them still. */
-const held = ({ trial, step }: Rooms): Readable => computed(trial.length, (k) => trial.get(k).mulSub(PASSES, step.get(k)));
+const held = ({ trial, step }: Rooms): Readable =>
+  computed(trial.length, (k) => trial.get(k).mulSub(PASSES, step.get(k)));
 
 const factoriseAt = routine('factoriseAt', (system: System, spare: Vector, weight: Num): void => {
   const { image, z } = system.parts(spare);
@@ -94,24 +109,21 @@ const factoriseAt = routine('factoriseAt', (system: System, spare: Vector, weigh
   system.factorise();
 });
 
-/** `last` gets what the last pass added to `trial`. */
+/** One pass of refinement. `last` gets what it adds to `trial`. */
 const refine = routine('refine', (system: System, loss: Vector, trial: Vector, last: Vector): void => {
   const { model } = system;
   const [given, found, step] = [loss, trial, last].map((room) => system.parts(room));
   const [bent] = model.scratch.byVariable;
-  fill(trial, 0);
-  loop(0, PASSES, () => {
-    model.matrix.multiply(found.image, found.x);
-    assign(step.image, (row) => found.image.get(row).add(given.z.get(row)));
-    project(system, found.z, step.image, step.z);
-    if (model.barrier) projectBarrier(system, found.z, step.image, step.z);
-    model.matrix.multiplyTransposed(step.x, found.z);
-    model.hessian.multiply(bent, found.x);
-    assign(step.x, (j) => step.x.get(j).add(bent.get(j)).add(given.x.get(j)).neg());
-    system.solve(model.counts.quadratics, last);
-    assign(step.z, (row) => system.weights.get(row).eq(0).select(0, step.z.get(row)));
-    assign(trial, (k) => trial.get(k).add(last.get(k)));
-  });
+  model.matrix.multiply(found.image, found.x);
+  assign(step.image, (row) => found.image.get(row).add(given.z.get(row)));
+  project(system, found.z, step.image, step.z);
+  if (model.barrier) projectBarrier(system, found.z, step.image, step.z);
+  model.matrix.multiplyTransposed(step.x, found.z);
+  model.hessian.multiply(bent, found.x);
+  assign(step.x, (j) => step.x.get(j).add(bent.get(j)).add(given.x.get(j)).neg());
+  system.solve(model.counts.quadratics, last);
+  assign(step.z, (row) => system.weights.get(row).eq(0).select(0, step.z.get(row)));
+  assign(trial, (k) => trial.get(k).add(last.get(k)));
 });
 
 /** Moves s so that a row binds only if it has a multiplier, and a soft row is broken as soon as its price is reached. */

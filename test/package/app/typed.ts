@@ -1,8 +1,8 @@
 // Compiled as an ES module, as CommonJS and for a bundler. It is never run.
 import * as tf from '@tensorflow/tfjs';
 import * as tensors from 'qpqc';
-import { ball, frictionCone, gradients, solve } from 'qpqc/arrays';
-import type { Field, Problem, ProblemInput, Quadratic, Shaped, Status } from 'qpqc/arrays';
+import { ball, frictionCone, gradients, jacobian, solve, solveAndKeep } from 'qpqc/arrays';
+import type { Field, GradientOptions, Gradients, Problem, ProblemInput, Quadratic, Shaped, Status } from 'qpqc/arrays';
 
 const problem: Problem = { objective: { b: [3, 4] }, quadratic: ball([0, 0], 1) };
 export const status: Status = solve(problem).at(0).status;
@@ -41,3 +41,28 @@ export const conicX: tf.Tensor = tf.tidy(() => tensors.project([1, 1], { cone })
 export const conicLayer = tensors.projectionLayer({
   constraints: { cone, equality: { a: { indices: a.indices, shape: a.shape } } },
 });
+
+// With `fields`, a gradient that was not asked for may be undefined. A declared type, or unknown names, still compile.
+const listed = { objective: { a: [[1]], b: [1] }, quadratic: [whole], bounds: { upper: 1 } };
+const chosen = gradients(listed, answer, { x: [1] }, { fields: ['objective.b', 'quadratic[0].c'] });
+export const asked: Shaped[] = [chosen.objective.b, chosen.quadratic[0].c];
+export const unasked = chosen.objective.a?.data ?? chosen.bounds.upper;
+// @ts-expect-error It was not asked for.
+export const inMatrix: Shaped = chosen.objective.a;
+// @ts-expect-error Nor was this one, which is in a list of parts.
+export const inCenter: Shaped = chosen.quadratic[0].center;
+const kept = solveAndKeep(listed).gradients({ x: [1] }, { fields: ['bounds.upper'] });
+// @ts-expect-error A kept solve leaves it out too.
+export const keptParts: Shaped[] = [kept.bounds.upper, kept.objective.b];
+export const declared: Gradients = gradients(problem, answer, { x: [1] }, { fields: ['objective.b'] });
+export const explicit: Shaped = gradients<Problem>(problem, answer, {}, { fields: ['objective.b'] }).objective.b;
+export const byNames = (fields: string[], options: GradientOptions): Shaped[] => [
+  gradients(listed, answer, {}, { fields }).objective.a,
+  gradients(listed, answer, {}, options).objective.a,
+  gradients(listed, answer, {}, { threads: 1 }).objective.a,
+  jacobian(listed, answer, fields[0]),
+];
+export const generic = <P extends ProblemInput>(given: P): Gradients<P> =>
+  gradients(given, answer, {}, { fields: ['objective.b'] });
+export const { objective: destructured } = gradients(listed, answer, {}, { fields: ['objective.b'] });
+export const inSlope: Shaped = destructured.b;
