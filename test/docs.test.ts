@@ -1,9 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { API_PAGE, apiPage } from '../scripts/api-page.js';
 import { ENTRIES, readPublicApi } from '../scripts/public-api.js';
 import { blocksOf, faultsOf, PAGES } from './docs/examples.js';
+import { brokenLinks } from './docs/links.js';
 
 const api = readPublicApi();
 
@@ -13,32 +13,7 @@ describe('the manual', () => {
   });
 
   test('links only to files and headings that exist', () => {
-    const prose = (page) => readFileSync(page, 'utf8').replace(/^ *```[^]*?^ *```/gm, '');
-    const anchors = (page) =>
-      [...prose(page).matchAll(/^#+ (.*)/gm)]
-        .map(([, title]) =>
-          title
-            .toLowerCase()
-            .replace(/[^\p{L}\d_ -]/gu, '')
-            .replaceAll(' ', '-'),
-        )
-        .map((anchor, i, all) => {
-          const repeats = all.slice(0, i).filter((earlier) => earlier === anchor).length;
-          return repeats > 0 ? `${anchor}-${repeats}` : anchor;
-        });
-    const broken = PAGES.flatMap((page) =>
-      [
-        ...prose(page)
-          .replace(/`[^`\n]*`/g, '')
-          .matchAll(/\]\((?!\w+:)([^)#\s]*)(?:#([^)]*))?\)/g),
-      ]
-        .filter(([, path, anchor]) => {
-          const target = path ? join(dirname(page), path) : page;
-          return !existsSync(target) || (anchor && target.endsWith('.md') && !anchors(target).includes(anchor));
-        })
-        .map(([link]) => `${page}: ${link.slice(1)}`),
-    );
-    expect(broken).toEqual([]);
+    expect(brokenLinks(PAGES)).toEqual([]);
   });
 });
 

@@ -4,6 +4,8 @@ import { cpSync, existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync 
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { PAGES } from './docs/examples.js';
+import { brokenLinks } from './docs/links.js';
 import { addApplication, expectApplicationToPass, run, temporaryFolder, WAYS_TO_LOAD } from './package/folders.js';
 
 const INSTALL_MS = 600_000;
@@ -68,6 +70,10 @@ describe.skipIf(!newestNode && process.env.CI !== 'true')('the package', () => {
         );
         expect(JSON.parse(stdout).objective).toBeCloseTo(-2.650324329, 7);
       });
+    });
+
+    test('holds the manual, and all that it links to', () => {
+      expect(brokenLinks(PAGES.map((page) => join(folder, 'node_modules/qpqc', page)))).toEqual([]);
     });
 
     test('npx qpqc runs its benchmark', async () => {
