@@ -12,7 +12,7 @@ import { resultOf } from '../solve.js';
 import { bindPlan } from './engine.js';
 import { COLD, refresh, type Plan } from './plan.js';
 import { secondMethodFor, type SecondMethod } from './second-method.js';
-import { writeValues } from './values.js';
+import { ValueWriter } from './values.js';
 
 const REFUSALS = {
   busy: 'the prepared solver is busy: await its solveAsync before the next call',
@@ -30,6 +30,7 @@ export class Solver {
   private state: 'free' | keyof typeof REFUSALS = 'free';
   private readonly binding: Binding;
   private readonly second: SecondMethod | undefined;
+  private readonly writer: ValueWriter;
   private readonly startStatus: Numbers;
   /** The arrays that the caller can reach. */
   private readonly lent: Numbers[];
@@ -53,6 +54,7 @@ export class Solver {
     }
     if (this.second) this.bindings.push(this.second.binding);
     this.result = resultOf({ solution, engine, method }, batch, options);
+    this.writer = new ValueWriter(inputs);
     this.startStatus = job.inputs['start.status']!.data;
     this.lent = [...inputs.map(({ stream }) => stream.data), ...columnsOf(solution)].filter(({ length }) => length > 0);
   }
@@ -133,7 +135,7 @@ export class Solver {
     const { lent, plan } = this;
     // An engine may hold the address of each.
     for (let k = 0; k < lent.length; k++) if (lent[k].length === 0) throw new Error(TRANSFERRED);
-    if (values !== undefined) writeValues(plan.inputs, values);
+    if (values !== undefined) this.writer.write(values);
     refresh(plan);
   }
 

@@ -6,24 +6,37 @@ import { numbersOf } from '../problem/field.js';
 import type { FloatArray } from '../problem/types.js';
 import type { Input } from './inputs.js';
 
-/** Nothing is written unless all of the values pass. Typed arrays of reals take no allocation. */
-export function writeValues(inputs: readonly Input[], values: unknown): void {
-  if (typeof values !== 'object' || values === null) refuseValues(values);
-  const given = values as Record<string, unknown>;
-  let named = 0;
-  for (const name in given) {
-    const input = inputNamed(inputs, name, named++, given);
-    const { length } = numbersFor(input, given[name]);
-    const wanted = input.stream.data.length;
-    if (length !== wanted)
-      throw mismatch(`values['${name}']`, `${wanted} number${wanted === 1 ? '' : 's'}`, `${length}`);
+export class ValueWriter {
+  /** The call's values that have passed so far, and the arrays that they go to. */
+  private readonly sources: FloatArray[];
+  private readonly targets: FloatArray[];
+
+  constructor(private readonly inputs: readonly Input[]) {
+    this.sources = inputs.map(({ stream }) => stream.data);
+    this.targets = [...this.sources];
   }
-  if (named === 0 && !isRecord(values)) refuseValues(values);
-  named = 0;
-  for (const name in given) {
-    const input = inputNamed(inputs, name, named++, given);
-    copyNumbers(numbersFor(input, given[name]), input.stream.data);
+
+  /** Nothing is written unless all of the values pass. Typed arrays of reals take no allocation. */
+  write(values: unknown): void {
+    if (typeof values !== 'object' || values === null) refuseValues(values);
+    const { inputs, sources, targets } = this;
+    const given = values as Record<string, unknown>;
+    let named = 0;
+    for (const name in given) {
+      const input = inputNamed(inputs, name, named, given);
+      const from = numbersFor(input, given[name]);
+      const to = input.stream.data;
+      if (from.length !== to.length) refuseLength(name, to.length, from.length);
+      sources[named] = from;
+      targets[named++] = to;
+    }
+    if (named === 0 && !isRecord(values)) refuseValues(values);
+    for (let k = 0; k < named; k++) copyNumbers(sources[k], targets[k]);
   }
+}
+
+function refuseLength(name: string, wanted: number, got: number): never {
+  throw mismatch(`values['${name}']`, `${wanted} number${wanted === 1 ? '' : 's'}`, String(got));
 }
 
 function refuseValues(values: unknown): never {
