@@ -73,11 +73,11 @@ export function varyingBatch(layout: Layout, vary: unknown, precision: Precision
   });
   for (const copy of copies) copyBack(copy, count);
 
-  // Only a piece without a batch axis has its zeros taken for structure.
-  const pieces = layout.pieces.map((piece) => ({
-    ...piece,
-    count: piece.count ?? (varying.has(piece) ? 1 : undefined),
-  }));
+  // Only a piece without a batch axis has its zeros taken for structure. A shared stream that has such zeros reaches the
+  // interior method as a packed copy, so no piece of one that varies may count as fixed.
+  const mayChange = (piece: Piece): boolean =>
+    varying.has(piece) || inputs.some(({ field }) => field === piece.name && fields[field]?.stride === 0);
+  const pieces = layout.pieces.map((piece) => (mayChange(piece) ? { ...piece, count: piece.count ?? 1 } : piece));
   const structure = structureOf(pieces, variables, quadratics);
   return { batch: { ...given, fields, structure: () => structure }, inputs, copies };
 }

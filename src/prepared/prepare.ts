@@ -7,6 +7,7 @@ import { choosePrecision } from '../methods/runners.js';
 import { mismatch, readRecord } from '../problem/errors.js';
 import { checkRules, OPTION_RULES, readOptions } from '../problem/options.js';
 import { outlineOf } from '../problem/outline.js';
+import { smoothed } from '../problem/smoothing.js';
 import type { ProblemInput } from '../problem/types.js';
 import { planPrepared } from './plan.js';
 import { Solver } from './solver.js';
@@ -48,7 +49,7 @@ export function prepareSolver<P extends ProblemInput>(problem: P, given: unknown
       if (!solver.hasAnswer) throw new Error('the prepared solver has no answer yet: call solve before gradients');
       const { fields, threads } = GRADIENT_RULES;
       const chosen = { threads: options.threads, ...checkRules<GradientOptions>(own, { fields, threads }) };
-      return gradientsOf(outline, layout, batch, solver.result, outputs, chosen);
+      return gradientsOf(outline, layout, smoothed(batch, options), solver.result, outputs, chosen);
     },
     dispose: () => solver.dispose(),
   };

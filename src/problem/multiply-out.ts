@@ -40,7 +40,10 @@ export function termsOf(batch: Batch<unknown>, name: FieldName): Terms[] | undef
   const { part, key } = FIELD_SPECS[name];
   const scattered = (source: FieldName, placeOf: (place: number) => number): Terms => {
     const places = placesIn(structure.blocks[source]);
-    return { sources: [source], each: (add) => places.forEach((place, k) => add(placeOf(place), 1, k, 0)) };
+    const each = (add: AddTerm): void => {
+      for (let k = 0; k < places.length; k++) add(placeOf(places[k]), 1, k, 0);
+    };
+    return { sources: [source], each };
   };
   const terms: Terms[] = [];
   if (part === 'objective' || part === 'quadratic') {
@@ -77,13 +80,14 @@ function product(
     places.forEach((place, k) => rows[Math.floor(place / widths[side])].push(k));
     return { rows, columns: Int32Array.from(places, (place) => place % widths[side]) };
   });
-  const each = (add: AddTerm): void =>
-    owners.forEach((s, row) => {
+  const each = (add: AddTerm): void => {
+    for (let row = 0; row < owners.length; row++) {
       for (const j of left.rows[row]) {
-        const first = (s * widths[0] + left.columns[j]) * widths[1];
+        const first = (owners[row] * widths[0] + left.columns[j]) * widths[1];
         for (const k of right.rows[row]) add(first + right.columns[k], weight, j, k);
       }
-    });
+    }
+  };
   return { sources, each };
 }
 

@@ -31,6 +31,7 @@ export const isTall = ({ variables: n, inequalities }: Batch, first: FusedMethod
 
 /** The part of the handover that leaves the problem as it is, and so can be compiled in advance. */
 export function secondTryFor(batch: Batch, options: Options, first: FusedMethod): SecondTry | undefined {
+  if (options.smoothing) return undefined;
   const method = first === 'dual' ? 'interior' : 'dual';
   const polishes = first === 'dual' && hasFactor(batch.fields);
   const isChosen = (options.method ?? 'default') !== 'default';
