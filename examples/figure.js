@@ -24,6 +24,7 @@ export function panel({ title, x, y, xAxis, yAxis }) {
   const trace = (points) => points.map(([u, v]) => `${across(u)},${up(v)}`).join(' ');
   const [marks, labels] = [[], [text(0, -12, title, { 'font-weight': 600, 'font-size': 14 })]];
   const line = (points, style) => marks.push(element('polyline', { points: trace(points), fill: 'none', ...style }));
+  const area = (points, style) => marks.push(element('polygon', { points: trace(points), ...style }));
   const middle = { 'text-anchor': 'middle' };
 
   for (const tick of xAxis?.ticks ?? []) labels.push(text(across(tick), SIDE + 18, xAxis.format(tick), middle));
@@ -42,7 +43,12 @@ export function panel({ title, x, y, xAxis, yAxis }) {
   const frame = { width: SIDE, height: SIDE };
   return {
     line,
-    area: (points, style) => marks.push(element('polygon', { points: trace(points), ...style })),
+    area,
+    bar: (left, right, top, style) =>
+      area(
+        [left, left, right, right].map((u, k) => [u, k % 3 ? top : 0]),
+        style,
+      ),
     dot: ([u, v], r, style) => marks.push(element('circle', { cx: across(u), cy: up(v), r, ...style })),
     label: ([u, v], content, style) => marks.push(text(across(u), up(v) + 4, content, { ...middle, ...style })),
     toString: () =>

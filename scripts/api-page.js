@@ -18,11 +18,13 @@ value. The tests run them all.`;
 
 const PLACES = { 'qpqc/arrays,qpqc': 'both entries', 'qpqc/arrays': '`qpqc/arrays`', qpqc: '`qpqc`' };
 
+const kindOf = ({ isValue, isClass }) => (isClass ? 'Classes' : isValue ? 'Functions' : 'Types');
+
 function sectionsOf(items) {
-  const sections = Object.entries({ Functions: true, Types: false }).flatMap(([kind, isValue]) =>
+  const sections = ['Functions', 'Classes', 'Types'].flatMap((kind) =>
     Object.entries(PLACES).map(([entries, place]) => ({
       title: `${kind} of ${place}`,
-      members: items.filter((item) => item.isValue === isValue && item.entries.join() === entries),
+      members: items.filter((item) => kindOf(item) === kind && item.entries.join() === entries),
     })),
   );
   sections.push({ title: 'Types that are not exported', members: items.filter(({ entries }) => entries.length === 0) });

@@ -22,6 +22,7 @@ function describe(name, symbol, checker) {
   return {
     name,
     isValue: Boolean(symbol.flags & (ts.SymbolFlags.Function | ts.SymbolFlags.Variable)),
+    isClass: Boolean(symbol.flags & ts.SymbolFlags.Class),
     /** With the comments of its members. */
     declaration: statements.map((node) => withoutModifiers(node.getText())).join('\n'),
     /** Without comments. */

@@ -12,9 +12,18 @@ export { STATUSES } from './problem/statuses.js';
 export { dual } from './tfjs/dual.js';
 export { evaluate } from './tfjs/evaluate.js';
 export { frictionCone, type TensorCone } from './tfjs/friction-cone.js';
-export { projectionLayer } from './tfjs/layer/layer.js';
-export type { LayerConstraints, LayerMatrix, ProjectionLayer, ProjectionLayerArgs } from './tfjs/layer/layer.js';
-export type { OnFailure, SolverOptions } from './tfjs/layer/saved-form.js';
+export { ProjectionLayer, projectionLayer } from './tfjs/layer/projection-layer.js';
+export { SolverLayer, solverLayer } from './tfjs/layer/solver-layer.js';
+export type {
+  LayerConstraints,
+  LayerMatrix,
+  LayerOutput,
+  LayerProblem,
+  OnFailure,
+  ProjectionLayerArgs,
+  SolverLayerArgs,
+  SolverOptions,
+} from './tfjs/layer/types.js';
 export type { TensorResult } from './tfjs/result.js';
 export { ball, ellipsoid, type TensorQuadratic } from './tfjs/shapes.js';
 export { project, solve, solveAsync } from './tfjs/solve.js';

@@ -3,9 +3,10 @@ import type { Solved } from './methods/fused.js';
 import { refuseExtraArguments } from './problem/arguments.js';
 import { readProblem, type Batch } from './problem/batch.js';
 import { convexified, convexifyOf } from './problem/convexify.js';
+import { shapeOf } from './problem/field.js';
 import { readOptions, type AsyncOptions, type Options, type SolveOptions } from './problem/options.js';
-import { PROJECTION_LABELS, projectionProblem } from './problem/projection.js';
-import { arrayResult, type Result } from './problem/result.js';
+import { mergeArray, mergeLeadingAxes, PROJECTION_LABELS, projectionProblem } from './problem/projection.js';
+import { arrayResult, shapeOutputs, type Result } from './problem/result.js';
 import { rememberSmoothing } from './problem/smoothing.js';
 import type { ConstraintsInput, Field, ProblemInput } from './problem/types.js';
 
@@ -48,8 +49,8 @@ export async function solveAsync(problem: ProblemInput, options?: AsyncOptions):
 /**
  * Projects each point onto the feasible set. The result's `objective` is half the squared distance.
  *
- * @param points - [n] or [B, n].
- * @param constraints - A problem without `objective`.
+ * @param points - [..., n]. The outputs have the same leading axes, and `at(i)` counts the points in row-major order.
+ * @param constraints - A problem without `objective`. A field that differs by point has the points' leading axes.
  * @example
  * ```ts
  * project([[2, 0.5], [-1, -1]], { bounds: { lower: 0, upper: 1 } }).at(0).x; // [1, 0.5]
@@ -58,7 +59,16 @@ export async function solveAsync(problem: ProblemInput, options?: AsyncOptions):
 export function project(points: Field, constraints: ConstraintsInput, options?: SolveOptions): Result {
   refuseExtraArguments('project', arguments, 3);
   const checked = readOptions(options, 'sync');
-  return solveNow(readProblem(projectionProblem(points, constraints), PROJECTION_LABELS), checked);
+  const problem = projectionProblem(points, constraints);
+  const leading = shapeOf(points, 'points').slice(0, -1);
+  if (leading.length < 2) return solveNow(readProblem(problem, PROJECTION_LABELS), checked);
+  const [merged, start] = mergeLeadingAxes(leading, problem, checked.start, mergeArray);
+  const batch = readProblem(merged, PROJECTION_LABELS);
+  const result = solveNow(batch, { ...checked, start } as Options);
+  return Object.assign(
+    result,
+    shapeOutputs(result, batch, ({ data }, shape) => ({ data, shape: [...leading, ...shape.slice(1)] })),
+  );
 }
 
 const solveNow = (batch: Batch, options: Options): Result =>

@@ -27,7 +27,7 @@ const SHARED = ['STATUSES', 'ball', 'dual', 'ellipsoid', 'evaluate', 'frictionCo
 
 test.each([
   ['qpqc/arrays', [...SHARED, 'gradients', 'jacobian', 'nonnegativeNewton', 'pinnedArray', 'prepare', 'solveAndKeep']],
-  ['qpqc', [...SHARED, 'pinnedArray', 'projectionLayer']],
+  ['qpqc', [...SHARED, 'pinnedArray', 'projectionLayer', 'ProjectionLayer', 'solverLayer', 'SolverLayer']],
 ])('%s exports exactly its names', async (entry, names) => {
   const { stdout } = await run(folder, [process.execPath, '-p', `Object.keys(require('${entry}')).join()`]);
   expect(stdout.trim().split(',').sort()).toEqual(names.sort());

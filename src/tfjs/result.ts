@@ -64,7 +64,7 @@ export function deviceResult(
     throw new Error(`the answer is still on the GPU: await result.read() before result.${member}`);
   };
   const fetch = async (): Promise<TensorResult> => {
-    const list = [tensors.status, tensors.iterations, tensors.residual, ...listDifferentiable(tensors)];
+    const list = [result.status, result.iterations, result.residual, ...listDifferentiable(result)];
     if (list.some((tensor) => tensor.isDisposed)) {
       throw mismatch('result.read()', 'a result whose tensors are alive', 'one that was disposed before it was read');
     }

@@ -1,16 +1,24 @@
 import * as tf from '@tensorflow/tfjs';
 import { refuseExtraArguments } from '../problem/arguments.js';
+import { shapeOf } from '../problem/field.js';
 import type { FieldName } from '../problem/layout.js';
 import { readOptions, type AsyncOptions, type Options, type SolveOptions } from '../problem/options.js';
-import { PROJECTION_LABELS, projectionProblem } from '../problem/projection.js';
+import {
+  mergeArray,
+  mergeLeadingAxes,
+  PROJECTION_LABELS,
+  projectionProblem,
+  type Merge,
+} from '../problem/projection.js';
+import { shapeOutputs } from '../problem/result.js';
 import type { ConstraintsInput, ProblemInput } from '../problem/types.js';
 import { isTensorToShift, readTensorProblem, shareOf, type TensorProblem } from './batch.js';
 import { solveOnDevice, staysOnDevice } from './on-device.js';
 import { solveOnHost, solveOnHostAsync } from './on-host.js';
 import { operation, type Backward } from './operation.js';
-import { listDifferentiable, nameDifferentiable, type TensorResult } from './result.js';
+import { listDifferentiable, mapStart, nameDifferentiable, type TensorResult } from './result.js';
 import type { Adjoint } from './run.js';
-import type { TensorField } from './tensors.js';
+import { checkTensor, isTensor, type TensorField } from './tensors.js';
 
 /**
  * Solves one problem or a batch. Each instance gets its own status; only a mistake in the call itself throws.
@@ -66,8 +74,8 @@ export async function solveAsync(
  * Projects `points` onto the feasible set, with half of each squared distance as the `objective`. It is
  * differentiable as `solve` is, in the points and in the constraints.
  *
- * @param points - [n] or [B, n].
- * @param constraints - A problem without `objective`.
+ * @param points - [..., n]. The outputs have the same leading axes, and `at(i)` counts the points in row-major order.
+ * @param constraints - A problem without `objective`. A field that differs by point has the points' leading axes.
  * @example
  * ```ts
  * const points = tf.tensor([[2, 0.5], [-1, -1]]);
@@ -81,9 +89,23 @@ export function project(
 ): TensorResult {
   refuseExtraArguments('project', arguments, 3);
   const checked = readOptions(options, 'sync');
-  const read = readTensorProblem(projectionProblem(points, constraints), PROJECTION_LABELS, checked.convexify);
-  return solveOnTape(read, checked);
+  const read = (problem: unknown): TensorProblem => readTensorProblem(problem, PROJECTION_LABELS, checked.convexify);
+  const problem = projectionProblem(points, constraints);
+  const leading = shapeOf(points, 'points').slice(0, -1);
+  if (leading.length < 2) return solveOnTape(read(problem), checked);
+  return tf.tidy(() => {
+    const given = mapStart(checked.start, checkTensor);
+    const [merged, start] = mergeLeadingAxes(leading, problem, given, mergeField);
+    const batch = read(merged);
+    const result = solveOnTape(batch, { ...checked, start } as Options);
+    const restore = (output: tf.Tensor, shape: number[]): tf.Tensor =>
+      tf.reshape(output, [...leading, ...shape.slice(1)]);
+    return Object.assign(result, shapeOutputs(result, batch.layout, restore));
+  });
 }
+
+const mergeField: Merge = (field, shape, merged, label) =>
+  isTensor(field) ? tf.reshape(checkTensor(field, label), shape) : mergeArray(field, shape, merged, label);
 
 function solveOnTape(problem: TensorProblem, options: Options): TensorResult {
   const tensors = problem.inputs.map(({ tensor }) => tensor);

@@ -217,6 +217,30 @@ async function tourTensors() {
     const loaded = await tf.loadLayersModel(tf.io.fromMemory(saved));
     return [saved.modelTopology, loaded.layers[0].getConstraints(), loaded.predict(tf.tensor([[3, 4]]))];
   });
+  await see('solver layer', async () => {
+    const layer = tensors.solverLayer({
+      problem: {
+        objective: { a: tf.eye(2) },
+        inequality: { a: [[1, 1]], b: [1], price: 1 },
+        bounds: { upper: [2, null] },
+      },
+      inputs: ['objective.b'],
+      learn: ['objective.a', 'inequality.price', 'bounds.upper'],
+      outputs: ['x', 'objective', 'status', 'violations'],
+      solver: fused,
+      name: 'solver',
+    });
+    const costs = tf.input({ shape: [2], name: 'costs' });
+    let saved;
+    const model = tf.model({ name: 'whole', inputs: costs, outputs: layer.apply(costs) });
+    await model.save(tf.io.withSaveHandler(async (artifacts) => (saved = artifacts)));
+    const loaded = await tf.loadLayersModel(tf.io.fromMemory(saved));
+    return [saved.modelTopology, loaded.layers[1].getProblem(), loaded.predict(tf.tensor([[-4, -3]]))];
+  });
+  await see('leading axes', () => {
+    const start = arrays.project([[[3, 4]], [[0, 2]]], disc, fused);
+    return [start, tensors.project(tf.ones([2, 1, 2]), disc, { ...fused, start })];
+  });
 }
 
 async function tourRefusals() {

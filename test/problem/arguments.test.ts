@@ -25,9 +25,10 @@ describe.each([
     jacobian: [problem, arrays.solve(problem), 'objective.b', {}],
     nonnegativeNewton: [([y]) => ({ value: -y * y, gradient: [-2 * y], hessian: [[-2]] }), [1], {}],
     projectionLayer: [{ constraints: {} }],
+    solverLayer: [{ inputs: ['objective.b'] }],
   };
 
-  it.each(Object.keys(entry).filter((name) => name !== 'STATUSES'))('%s refuses an extra argument', async (name) => {
+  it.each(Object.keys(entry).filter((name) => /^[a-z]/.test(name)))('%s refuses an extra argument', async (name) => {
     const call = async (...more: unknown[]) => entry[name](...calls[name], ...more);
     const most = calls[name].length;
     await expect(call(extra)).rejects.toThrow(

@@ -198,7 +198,7 @@ describe('the other functions', () => {
   const SHAPE = 'expected shape [n] or [B,n], with n from 1 to 4096';
 
   it.each([
-    [`points: ${SHAPE}, got []`, project, [1, {}]],
+    ['points: expected shape [...,n], with n from 1 to 4096, got []', project, [1, {}]],
     ['points[1]: expected a number, got the string "2"', project, [[1, '2'], {}]],
     [
       'constraints: expected keys among quadratic, inequality, equality, cone, bounds, got the unknown key "objective"',

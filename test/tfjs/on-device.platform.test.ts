@@ -8,6 +8,7 @@ import { times } from '../support/random.js';
 import { hasWebGpu, useWebGpuBackend } from '../support/webgpu.js';
 import { backendSuite } from './suite.js';
 import { expectClose } from './support.js';
+import { trainingSuite } from './training.js';
 
 // In Node a synchronous read of a tensor on the GPU throws, so these tests also show that there is none.
 describe.skipIf(!(await hasWebGpu()))('on the WebGPU backend', () => {
@@ -19,6 +20,7 @@ describe.skipIf(!(await hasWebGpu()))('on the WebGPU backend', () => {
   const onGpu = (values) => tf.mul(tf.tensor(values), 1);
 
   backendSuite();
+  trainingSuite();
 
   test('counts and at need read, and then outlive the tensors', async () => {
     const before = tf.memory().numTensors;

@@ -99,7 +99,7 @@ test.each([
   ['belongs in `inputs`', { constraints: { cone: frictionCone([0, 1], [1, 2]) } }],
   [
     'learn a `factor`',
-    { constraints: { quadratic: { a: sparse([[0, 0, 0]], [1], 1, 2, 2), c: [-1] } }, learn: 'quadratic.a' },
+    { constraints: { quadratic: { a: sparse([[0, 0, 1]], [0], 1, 2, 2), c: [-1] } }, learn: 'quadratic.a' },
   ],
   [
     'no negative number where it is learned',

@@ -19,9 +19,11 @@ import {
   sharedBatch,
 } from '../gradients/support.js';
 import { seeded, times } from '../support/random.js';
+import { leadingAxesSuite } from './leading-axes.js';
 import { softRowSuite } from './soft-rows.js';
 import { structureSuite } from './structure.js';
 import { expectClose, reloaded, tensorOf } from './support.js';
+import { settle } from './training.js';
 
 /** The gradient in every field of a linear loss in the outputs of `run`. */
 function tensorGradients(problem, weights, run) {
@@ -103,6 +105,7 @@ export function backendSuite() {
   gradientSuite();
   structureSuite();
   softRowSuite();
+  leadingAxesSuite();
 
   test('a loss may be masked by status, iterations or residual', async () => {
     const loss = (radius) => {
@@ -218,12 +221,4 @@ export function backendSuite() {
     const { violation } = evaluate({ objective: { b: [0, 0, 0] }, ...loaded.layers[1].getConstraints() }, predictions);
     await expectClose(tf.max(violation), 0, 1e-5);
   });
-}
-
-/** Lets reads of statuses that are under way on a GPU end. */
-async function settle() {
-  const probe = tf.tidy(() => project([1], {}).x);
-  await probe.data();
-  probe.dispose();
-  await new Promise((resume) => setTimeout(resume, 20));
 }

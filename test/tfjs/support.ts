@@ -15,3 +15,9 @@ export async function reloaded(model) {
     tf.io.fromMemory({ ...stored, modelTopology: JSON.parse(JSON.stringify(stored.modelTopology)) }),
   );
 }
+
+/** A model of one layer, whose inputs have these shapes for each sample. */
+export function modelAround(layer, ...shapes) {
+  const inputs = shapes.map((shape) => tf.input({ shape }));
+  return tf.model({ inputs, outputs: layer.apply(inputs) });
+}

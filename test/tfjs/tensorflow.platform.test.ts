@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, test } from 'vitest';
 import { backendSuite, gradientSuite } from './suite.js';
+import { trainingSuite } from './training.js';
 
 const BINDING = '@tensorflow/tfjs-node-gpu';
 const installed = await import(/* @vite-ignore */ BINDING).then(
@@ -11,5 +12,6 @@ const installed = await import(/* @vite-ignore */ BINDING).then(
 describe.skipIf(!installed)('on the tensorflow backend', () => {
   test('the backend is active', () => expect(tf.getBackend()).toBe('tensorflow'));
   backendSuite();
+  trainingSuite();
   describe('with the tensor engine', () => gradientSuite({ engine: 'tensor' }));
 });

@@ -5,31 +5,33 @@
 // and numbers are plain lists, in which JSON keeps every digit of a float64.
 
 import { describe, mismatch } from '../../problem/errors.js';
-import { withoutPosition } from '../../problem/map-fields.js';
-import type { SolveOptions } from '../../problem/options.js';
-import { PLAIN_FIELD_NAMES, type FieldName } from '../../problem/parts.js';
-import type { Constraints } from '../../problem/types.js';
-import { assemble, type FieldTable, type Patterns } from './fields.js';
+import { assemble, specOf, type FieldTable, type Patterns } from './fields.js';
+import { PROJECTION, type LayerKind } from './kinds.js';
+import type { Settings } from './settings.js';
+import { switchedOff } from './weights.js';
 
-/** Version 2 adds cones, diagonals, factors, sparse fields and `convexify`. A layer without them is still saved as version 1. */
+/**
+ * Version 1 is a projection that gives x alone, with the fields and options below. Its weights hold the infinities of a
+ * learned limit, where those of version 2 hold zeros. A layer that fits version 1 is still saved in it.
+ */
 const NEWEST_VERSION = 2;
 
-export type OnFailure = 'warn' | 'throw' | 'ignore';
+const FIRST_FIELDS = /^(quadratic\.(a|b|c|center)|(in)?equality\.[ab]|bounds\.\w+)$/;
+const FIRST_OPTIONS = [
+  'engine',
+  'precision',
+  'tolerance',
+  'maxIterations',
+  'threads',
+  'method',
+  'trace',
+  'derivatives',
+];
 
-/** `solve`'s options, but for a start, which would have to differ by batch. */
-export type SolverOptions = Omit<SolveOptions, 'start'>;
-
-export interface Settings {
-  constants: FieldTable;
-  patterns: Patterns;
-  inputs: string[];
-  learn: string[];
-  onFailure: OnFailure;
-  solver: SolverOptions;
-}
-
-export interface SavedForm extends Omit<Settings, 'constants' | 'patterns'> {
+export interface SavedForm extends Pick<Settings, 'inputs' | 'learn' | 'onFailure' | 'solver'> {
   formatVersion: number;
+  /** Absent where it is x alone. */
+  outputs?: Settings['outputs'];
   /** A learned field has its first value here, and its present one among the weights. */
   fields: { name: string; shape: number[]; values: (number | string)[] }[];
   /** Each sparse field's indices, row-major, and its dense shape. `fields` has its values, unless they are an input. */
@@ -41,18 +43,30 @@ const SPELLINGS: Record<string, number> = { inf: Infinity, '-inf': -Infinity, na
 const spell = (value: number): number | string =>
   Number.isFinite(value) ? value : Object.keys(SPELLINGS).find((word) => Object.is(SPELLINGS[word], value))!;
 
-export function toSavedForm({ constants, patterns, inputs, learn, onFailure, solver }: Settings): SavedForm {
-  const isPlain = (label: string): boolean => PLAIN_FIELD_NAMES.includes(withoutPosition(label) as FieldName);
+const givesOnlyX = ({ outputs }: Settings): boolean => outputs.join() === 'x';
+
+function fitsFirstVersion(settings: Settings): boolean {
+  const { kind, constants, patterns, inputs, learn, solver } = settings;
+  return (
+    kind === PROJECTION &&
+    givesOnlyX(settings) &&
+    patterns.size === 0 &&
+    [...constants.keys(), ...inputs].every((label) => FIRST_FIELDS.test(specOf(label).name)) &&
+    learn.every((label) => !switchedOff(label, constants.get(label)!.data).includes(1)) &&
+    Object.keys(solver).every((key) => FIRST_OPTIONS.includes(key)) &&
+    [undefined, 'default', 'paper'].includes(solver.method)
+  );
+}
+
+export function toSavedForm(settings: Settings): SavedForm {
+  const { constants, patterns, inputs, learn, outputs, onFailure, solver } = settings;
   const sparse = [...patterns].map(([name, { indices, shape }]) => ({
     name,
     shape: [...shape],
     indices: [...indices.data],
   }));
   return {
-    formatVersion:
-      sparse.length === 0 && solver.convexify === undefined && [...constants.keys(), ...inputs].every(isPlain)
-        ? 1
-        : NEWEST_VERSION,
+    formatVersion: fitsFirstVersion(settings) ? 1 : NEWEST_VERSION,
     fields: [...constants].map(([name, { data, shape }]) => ({
       name,
       shape: [...shape],
@@ -61,22 +75,18 @@ export function toSavedForm({ constants, patterns, inputs, learn, onFailure, sol
     ...(sparse.length > 0 && { patterns: sparse }),
     inputs: [...inputs],
     learn: [...learn],
+    ...(!givesOnlyX(settings) && { outputs: [...outputs] }),
     onFailure,
-    solver: Object.fromEntries(Object.entries(solver).filter(([, value]) => value !== undefined)),
+    solver: { ...solver },
   };
 }
 
 /** The arguments of the layer that was saved. Other keys pass through. */
-export function fromSavedForm<Config extends SavedForm>({
-  formatVersion,
-  fields,
-  patterns = [],
-  ...rest
-}: Config): Omit<Config, 'formatVersion' | 'fields' | 'patterns'> & { constraints: Constraints } {
+export function fromSavedForm({ formatVersion, fields, patterns = [], ...rest }: SavedForm, kind: LayerKind): object {
   if (formatVersion !== 1 && formatVersion !== NEWEST_VERSION) {
     const remedy =
       formatVersion > NEWEST_VERSION ? 'the model was saved by a later release of qpqc: upgrade' : undefined;
-    throw mismatch('saved projection layer', `format version 1 or ${NEWEST_VERSION}`, describe(formatVersion), remedy);
+    throw mismatch(`saved ${kind.maker}`, `format version 1 or ${NEWEST_VERSION}`, describe(formatVersion), remedy);
   }
   const numbers = (values: (number | string)[]): Float64Array =>
     Float64Array.from(values, (value) => (typeof value === 'number' ? value : SPELLINGS[value]));
@@ -87,5 +97,5 @@ export function fromSavedForm<Config extends SavedForm>({
     sparse.set(name, { indices: { data: numbers(indices), shape: [entries, shape.length] }, shape });
     if (!table.has(name)) table.set(name, { data: new Float64Array(entries), shape: [entries] });
   }
-  return { ...rest, constraints: assemble(table, sparse) };
+  return { ...rest, [kind.argument]: assemble(table, sparse) };
 }

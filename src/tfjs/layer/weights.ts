@@ -1,79 +1,124 @@
 // How a learned field is held as a weight. Saved models depend on every detail here.
 
 import * as tf from '@tensorflow/tfjs';
-import { readProblem } from '../../problem/batch.js';
-import { convexified } from '../../problem/convexify.js';
+import { NO_LIMIT } from '../../problem/batch.js';
 import { mismatch } from '../../problem/errors.js';
-import { withoutPosition } from '../../problem/map-fields.js';
+import { SOFT_FIELDS, type FieldName } from '../../problem/parts.js';
 import type { Shaped } from '../../problem/types.js';
-import { product } from '../product.js';
 import { toTensor } from '../tensors.js';
+import { denseFactors, denseProduct } from './dense-factor.js';
+import { specOf, type Pattern } from './fields.js';
+import { SparseFactor } from './sparse-factor.js';
 
-const FLOAT32_EPSILON = 2 ** -23;
+/** A field as a function of a weight that may take any value. */
+interface Encoding {
+  /** It ends the weight's name. */
+  suffix: string;
+  first: Shaped<Float64Array>;
+  /** A new tensor. */
+  decode(weight: tf.Tensor): tf.Tensor;
+}
 
-/** A matrix is learned as a factor F, with F F' in its place, which no step of an optimiser can make indefinite. */
-const isFactored = (label: string): boolean => withoutPosition(label) === 'quadratic.a';
+const isDiagonal = (label: string): boolean => specOf(label).key === 'diagonal';
 
-/** A diagonal is learned as its square root, for the same reason. */
-const isSquared = (label: string): boolean => withoutPosition(label) === 'quadratic.diagonal';
+export const isSquareMatrix = (label: string): boolean => specOf(label).axes.at(-2) === 'n';
 
-export function checkLearnable(label: string, { data }: Shaped<Float64Array>, isSparse: boolean): void {
-  if (isSparse && isFactored(label)) {
-    const remedy = 'a step could make it indefinite, so learn a `factor` or a `diagonal` in its place';
-    throw mismatch('learn', `a dense ${label}`, 'a sparse one', remedy);
+function encodingOf(label: string, field: Shaped<Float64Array>, pattern?: Pattern, convexify?: number): Encoding {
+  const { data, shape } = field;
+  if (isSquareMatrix(label) && pattern) {
+    const sparse = new SparseFactor(label, pattern);
+    const first = { data: sparse.factor(data), shape: [sparse.size] };
+    return { suffix: '_factor', first, decode: (weight) => sparse.product(weight) };
   }
-  const negative = isSquared(label) ? data.find((value) => value < 0) : undefined;
+  if (isSquareMatrix(label)) {
+    return { suffix: '_factor', first: { data: denseFactors(field, convexify), shape }, decode: denseProduct };
+  }
+  if (isDiagonal(label)) return { suffix: '_root', first: { data: data.map(Math.sqrt), shape }, decode: tf.square };
+  // Unlike a square or a clip, an absolute value still has a slope where a price has reached zero.
+  return { suffix: '', first: field, decode: SOFT_FIELDS.includes(specOf(label).name) ? tf.abs : tf.clone };
+}
+
+export function checkLearnable(label: string, { data }: Shaped<Float64Array>): void {
+  const negative = isDiagonal(label) ? data.find((value) => value < 0) : undefined;
   if (negative !== undefined) throw mismatch(label, 'no negative number where it is learned', String(negative));
 }
 
-/** A weight's name may have no brackets. */
-export const weightName = (label: string): string =>
-  label.replace(/\[(\d+)\]/, '_$1') + (isFactored(label) ? '_factor' : isSquared(label) ? '_root' : '');
+const OFF_ABOVE: readonly FieldName[] = ['inequality.b', 'cone.d', 'bounds.upper', ...SOFT_FIELDS];
+const OFF_BELOW: readonly FieldName[] = ['quadratic.c', 'inequality.lower', 'bounds.lower'];
 
-export function firstWeight(label: string, { data, shape }: Shaped<Float64Array>, convexify?: number): tf.Tensor {
-  if (isSquared(label)) return toTensor(data.map(Math.sqrt), shape);
-  if (!isFactored(label)) return toTensor(data, shape);
-  const n = shape.at(-1)!;
-  const factors = new Float64Array(data.length);
-  for (let at = 0; at < data.length; at += n * n)
-    factors.set(squareRoot(shifted(data.subarray(at, at + n * n), n, convexify), n), at);
-  return toTensor(factors, shape);
+/** 1 for each entry that switches its limit off or makes its row hard. */
+export function switchedOff(label: string, data: ArrayLike<number>): Uint8Array {
+  const { name } = specOf(label);
+  const side = Number(OFF_ABOVE.includes(name)) - Number(OFF_BELOW.includes(name));
+  return Uint8Array.from(data, (value) => Number(side * value >= NO_LIMIT));
 }
 
-/** Only a convex matrix has a factor, so the shift comes first. */
-function shifted(data: Float64Array, n: number, convexify: number | undefined): Float64Array {
-  if (!convexify) return data;
-  const batch = convexified(readProblem({ objective: { a: { data, shape: [n, n] } } }), convexify);
-  return batch.fields['objective.a']!.data as Float64Array;
+export interface LearnedField {
+  label: string;
+  /** Its first value. */
+  given: Shaped<Float64Array>;
+  pattern?: Pattern;
+  convexify?: number;
+  /** Whether the layer comes from a file in format 1, whose weights say which limits are off. */
+  hasStoredInfinities: boolean;
 }
 
-export function fieldOf(label: string, weight: tf.Tensor): tf.Tensor {
-  if (isSquared(label)) return tf.square(weight);
-  if (!isFactored(label) || weight.size === 0) return tf.clone(weight);
-  const n = weight.shape.at(-1)!;
-  return tf.tidy(() => {
-    const factors = tf.reshape(weight, [-1, n, n]);
-    // The diagonal grows by as much as the product's rounding can take from an eigenvalue.
-    const margin = new Float32Array(n * n).fill(1);
-    for (let i = 0; i < n; i++) margin[i * n + i] += n * FLOAT32_EPSILON;
-    return tf.reshape(tf.mul(product(factors, factors, false, true), toTensor(margin, [n, n])), weight.shape);
-  });
-}
+/** An entry that starts switched off stays so. The weight has a zero there, which survives averages and costs no penalty. */
+export class FieldWeight extends tf.LayerVariable {
+  private readonly encoding: Encoding;
+  private off: Uint8Array;
+  private awaitsStoredWeight: boolean;
 
-/** F with F F' equal to the symmetric part of a semidefinite matrix, by Cholesky's method with pivoting. */
-function squareRoot(matrix: Float64Array, n: number): Float64Array {
-  const rest = matrix.map((entry, k) => (entry + matrix[(k % n) * n + Math.floor(k / n)]) / 2);
-  const factor = new Float64Array(n * n);
-  const shareLeft = (i: number): number => (matrix[i * n + i] > 0 ? rest[i * n + i] / matrix[i * n + i] : 0);
-  for (let step = 0; step < n; step++) {
-    let pivot = 0;
-    for (let i = 1; i < n; i++) if (shareLeft(i) > shareLeft(pivot)) pivot = i;
-    if (shareLeft(pivot) <= FLOAT32_EPSILON) break;
-    const column = rest.slice(pivot * n, (pivot + 1) * n).map((entry) => entry / Math.sqrt(rest[pivot * n + pivot]));
-    for (let i = 0; i < n; i++) {
-      factor[i * n + pivot] = column[i];
-      for (let j = 0; j < n; j++) rest[i * n + j] -= column[i] * column[j];
-    }
+  constructor(private readonly learned: LearnedField) {
+    const { label, given, pattern, convexify } = learned;
+    const [encoding, off] = [encodingOf(label, given, pattern, convexify), switchedOff(label, given.data)];
+    const { data, shape } = encoding.first;
+    const first = toTensor(
+      data.map((value, k) => (off[k] ? 0 : value)),
+      shape,
+    );
+    // A weight's name may have no brackets.
+    super(first, 'float32', label.replace(/\[(\d+)\]/, '_$1') + encoding.suffix);
+    first.dispose();
+    this.encoding = encoding;
+    this.off = off;
+    this.awaitsStoredWeight = learned.hasStoredInfinities;
   }
-  return factor;
+
+  /** The field as it stands, as a new tensor. */
+  field(): tf.Tensor {
+    const { data, shape } = this.learned.given;
+    return tf.tidy(() => {
+      const decoded = this.encoding.decode(this.read());
+      return this.off.includes(1) ? tf.where(this.offMask(), toTensor(data, shape), decoded) : decoded;
+    });
+  }
+
+  override read(): tf.Tensor {
+    // A model is loaded before anything reads it. What is written later may be this weight's own zeros.
+    this.awaitsStoredWeight = false;
+    return super.read();
+  }
+
+  override write(value: tf.Tensor): this {
+    const fits = tf.util.arraysEqual(value.shape, this.learned.given.shape);
+    if (!this.off.includes(1) || !fits) return super.write(value);
+    if (this.awaitsStoredWeight) this.switchOnStoredLimits(value.dataSync());
+    tf.tidy(() => void super.write(tf.where(this.offMask(), tf.zerosLike(value), value)));
+    return this;
+  }
+
+  /** In format 1, `setWeights` could give a finite value to a limit that began infinite. It becomes the first value. */
+  private switchOnStoredLimits(stored: ArrayLike<number>): void {
+    const { label, given } = this.learned;
+    this.off.forEach((isOff, k) => {
+      if (isOff && Number.isFinite(stored[k])) given.data[k] = stored[k];
+    });
+    this.off = switchedOff(label, given.data);
+    this.awaitsStoredWeight = false;
+  }
+
+  private offMask(): tf.Tensor {
+    return tf.tensor(this.off, this.learned.given.shape, 'bool');
+  }
 }
