@@ -10,10 +10,11 @@ export interface DenseProblem extends Problem<DenseField> {
 
 /** The number of axes that each field has for one instance. */
 const RANKS: Record<string, Record<string, number>> = {
-  objective: { a: 2, b: 1, c: 0, center: 1 },
-  quadratic: { a: 3, b: 2, c: 1, center: 2 },
-  inequality: { a: 2, b: 1 },
-  equality: { a: 2, b: 1 },
+  objective: { a: 2, b: 1, c: 0, center: 1, diagonal: 1 },
+  quadratic: { a: 3, b: 2, c: 1, center: 2, diagonal: 2, factor: 3 },
+  inequality: { a: 2, b: 1, lower: 1, price: 1 },
+  equality: { a: 2, b: 1, price: 1 },
+  cone: { a: 3, c: 2 },
   bounds: { lower: 1, upper: 1 },
 };
 
@@ -65,10 +66,9 @@ export function sliceOf(problem: DenseProblem, start: number, end: number): Dens
 
 /** Instance i alone, without a batch axis. */
 export function instanceOf(problem: DenseProblem, i: number): DenseProblem {
-  return mapFields(sliceOf(problem, i, i + 1), ({ data, shape }, batched) => ({
-    data,
-    shape: batched ? shape.slice(1) : shape,
-  }));
+  return mapFields(sliceOf(problem, i, i + 1), (field, batched) =>
+    batched ? { data: field.data, shape: field.shape.slice(1) } : field,
+  );
 }
 
 function tiled(source: Float64Array, shape: number[]): DenseField {

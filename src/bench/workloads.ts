@@ -28,7 +28,7 @@ export const POOL = 251;
 const RECIPE_ROWS = 100;
 
 /** Matrices F'F / rows, each for its own normal F of that many rows. The last two axes of `shape` are n, n. */
-function covariances(random: Random, shape: number[], rows: number = RECIPE_ROWS): DenseField {
+export function covariances(random: Random, shape: number[], rows: number = RECIPE_ROWS): DenseField {
   const n = shape[shape.length - 1];
   const field = filled(shape, () => 0);
   const columns = new Float64Array(n * rows);
@@ -45,7 +45,7 @@ function covariances(random: Random, shape: number[], rows: number = RECIPE_ROWS
   return field;
 }
 
-const identity = (n: number): DenseField => filled([n, n], (k) => (k % (n + 1) === 0 ? 1 : 0));
+export const identity = (n: number): DenseField => filled([n, n], (k) => (k % (n + 1) === 0 ? 1 : 0));
 
 /** Functions drawn as in de Leeuw's example: a = F'F/100, b normal, c = -|normal|. The origin is strictly feasible. */
 function recipeFunctions(random: Random, leading: number[], n: number): Record<'a' | 'b' | 'c', DenseField> {
@@ -92,9 +92,8 @@ export function safetyFilter(count: number, seed: number = 1): DenseProblem {
   };
 }
 
-/** The long-only, fully invested portfolio of 20 assets with the best return under a cap on its variance. */
-export function portfolio(count: number, seed: number = 1): DenseProblem {
-  const n = 20;
+/** The long-only, fully invested portfolio of n assets with the best return under a cap on its variance. */
+export function portfolio(count: number, seed: number = 1, n: number = 20): DenseProblem {
   const random = seededRandom(seed);
   const risk = covariances(random, [1, n, n], 3 * n);
   // Each cap leaves room for equal weights.
