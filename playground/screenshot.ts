@@ -9,9 +9,9 @@ const SETTLE_MS = 8000;
 const server = await (await createServer({ root: 'playground', server: { host: '127.0.0.1' } })).listen();
 const browser = await launchChromium();
 try {
-  const page = await browser.newPage({ viewport: { width: 1280, height: 680 }, reducedMotion: 'reduce' });
+  const page = await browser.newPage({ viewport: { width: 1280, height: 720 }, reducedMotion: 'reduce' });
   await page.goto(server.resolvedUrls!.local[0]);
-  await page.getByText('ms to solve a frame').waitFor();
+  await page.getByText(' ms for ').waitFor();
   await page.waitForTimeout(SETTLE_MS);
   await page.screenshot({ path: 'docs/images/playground.png' });
 } finally {

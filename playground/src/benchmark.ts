@@ -2,7 +2,7 @@
 
 import { solveAsync, type Result } from 'qpqc/arrays';
 import { inFloat32 } from '../../src/bench/dense.js';
-import { timeInTurns } from '../../src/bench/timing.js';
+import { millisecondsOf, timeInTurns } from '../../src/bench/timing.js';
 import { verify, type Accuracy } from '../../src/bench/verify.js';
 import { paperRecipe, shapeName, SHAPES, type Shape } from '../../src/bench/workloads.js';
 import type { Engine } from './cloud.js';
@@ -21,18 +21,12 @@ interface Measurement extends Accuracy {
 
 type Row = { shape: string; engine: Engine } & (Measurement | { failure: string });
 
-async function millisecondsOf(run: () => Promise<unknown>): Promise<number> {
-  const start = performance.now();
-  await run();
-  return performance.now() - start;
-}
-
-async function measure(shape: Shape, engine: Engine): Promise<Measurement> {
+async function measure(shape: Shape, engine: Engine, signal: AbortSignal): Promise<Measurement> {
   const numbersEach = (shape.ellipsoids + 1) * shape.variables ** 2;
   for (let count = FIRST_COUNT; ; count *= 4) {
     const problem = paperRecipe(shape, count);
     const single = inFloat32(problem);
-    const run = (): Promise<Result> => solveAsync(single, { engine, precision: 'float32' });
+    const run = (): Promise<Result> => solveAsync(single, { engine, signal, precision: 'float32' });
     // Any one call may compile, as an engine sees more of a shape.
     const result = await run();
     const quickest = Math.min(await millisecondsOf(run), await millisecondsOf(run));
@@ -43,8 +37,8 @@ async function measure(shape: Shape, engine: Engine): Promise<Measurement> {
   }
 }
 
-/** Fills the table as it goes, and then offers the figures as JSON. */
-export async function runBenchmark(devices: Devices): Promise<void> {
+/** Fills the table as it goes, and then offers the figures as JSON, unless it is cancelled. */
+export async function runBenchmark(devices: Devices, signal: AbortSignal): Promise<void> {
   const engines = Object.keys(devices) as Engine[];
   const [table, link] = [byId<HTMLTableElement>('benchmark-table'), byId<HTMLAnchorElement>('download')];
   table.replaceChildren(make('tr', ...['variables × ellipsoids', ...engines].map((title) => make('th', title))));
@@ -56,7 +50,8 @@ export async function runBenchmark(devices: Devices): Promise<void> {
     for (const engine of engines) {
       say('benchmark-state', `Timing ${shapeName(shape)} on ${engine}…`);
       await new Promise((resolve) => setTimeout(resolve));
-      const outcome = await measure(shape, engine).catch((error) => ({ failure: messageOf(error) }));
+      const outcome = await measure(shape, engine, signal).catch((error) => ({ failure: messageOf(error) }));
+      if (signal.aborted) return say('benchmark-state', 'The benchmark was cancelled.');
       results.push({ shape: shapeName(shape), engine, ...outcome });
       line.append(make('td', 'failure' in outcome ? 'failed' : compact(outcome.problemsPerSecond)));
     }

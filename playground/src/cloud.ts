@@ -1,16 +1,25 @@
 // The points to project, and one frame's answer for them.
 
+import 'qpqc/interior';
 import { solveAsync, type Result } from 'qpqc/arrays';
-import { constraintsOf, type Shape } from './scene.js';
+import { constraintsOf } from './constraints.js';
+import type { Shape } from './scene.js';
 import type { View } from './view.js';
 
 export type Engine = 'wasm' | 'webgpu';
 
-export interface Frame {
+/** All that the visitor has chosen for a frame. */
+export interface Setting {
+  shapes: readonly Shape[];
+  soft: boolean;
+  count: number;
+  engine: Engine;
+  view: View;
+}
+
+export interface Frame extends Setting {
   /** [count, 2] */
   points: Float32Array;
-  shapes: readonly Shape[];
-  view: View;
   result: Result;
   milliseconds: number;
 }
@@ -21,7 +30,7 @@ const PLASTIC_NUMBER = 1.324717957244746;
 const DRIFT = [0.008, 0.005];
 
 /** Points spread over the view, where they have drifted to by this time. */
-export function driftingPoints(count: number, view: View, seconds: number): Float32Array {
+function driftingPoints(count: number, view: View, seconds: number): Float32Array {
   const points = new Float32Array(2 * count);
   [view.width, view.height].forEach((pixels, axis) => {
     const [step, side, start] = [PLASTIC_NUMBER ** -(axis + 1), pixels / view.scale, seconds * DRIFT[axis]];
@@ -33,17 +42,16 @@ export function driftingPoints(count: number, view: View, seconds: number): Floa
   return points;
 }
 
-export async function solveFrame(
-  points: Float32Array,
-  scene: readonly Shape[],
-  view: View,
-  options: { engine: Engine; signal: AbortSignal },
-): Promise<Frame> {
+export async function solveFrame(setting: Setting, seconds: number, signal: AbortSignal): Promise<Frame> {
+  const { soft, count, engine, view } = setting;
   // The visitor goes on dragging while the engine works.
-  const shapes = structuredClone(scene);
+  const shapes = structuredClone(setting.shapes);
+  const points = driftingPoints(count, view, seconds);
   const identity = { data: [1, 0, 0, 1], shape: [2, 2] };
-  const objective = { a: identity, b: [0, 0], center: { data: points, shape: [points.length / 2, 2] } };
+  const objective = { a: identity, b: [0, 0], center: { data: points, shape: [count, 2] } };
+  const problem = { objective, ...constraintsOf(shapes, soft) };
   const start = performance.now();
-  const result = await solveAsync({ objective, ...constraintsOf(shapes) }, { ...options, precision: 'float32' });
-  return { points, shapes, view, result, milliseconds: performance.now() - start };
+  const result = await solveAsync(problem, { engine, signal, precision: 'float32' });
+  signal.throwIfAborted();
+  return { ...setting, shapes, points, result, milliseconds: performance.now() - start };
 }

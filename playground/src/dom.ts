@@ -20,3 +20,15 @@ export function say(id: string, message: string = ''): void {
 export const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 }).format;
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : `${error}`);
+
+type Attributes = Record<string, string | number>;
+
+export function setAttributes(element: Element, attributes: Attributes): void {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, `${value}`);
+}
+
+export function addSvg(parent: Element, tag: string, attributes: Attributes): SVGElement {
+  const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
+  setAttributes(element, attributes);
+  return parent.appendChild(element);
+}

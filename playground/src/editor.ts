@@ -1,127 +1,121 @@
-// The shapes' outlines and handles, in SVG over the points. They follow the pointer however long a frame takes.
+// Lets the pointer and the keys change the shapes, which follow at once however long a frame takes.
 
-import { along, css, type Point, type Shape } from './scene.js';
+import { addSvg, say } from './dom.js';
+import { Figure } from './figure.js';
+import { polar, type Point } from './geometry.js';
+import type { Handle } from './handles.js';
+import { distanceOutside, type Shape } from './scene.js';
 import { View } from './view.js';
 
-const LEAST_RADIUS = 0.08;
-/** How far from a half-plane's edge the ring that turns it lies. */
-const LEVER = 0.55;
-const KEY_STEP = 0.05;
-const KEY_MOVES: Record<string, Point> = {
+const HINT = 'Drag a shape to move it, a ring to turn and stretch it. Arrows point to the kept side.';
+/** By how many pixels a pointer may miss. */
+const REACH = { finger: 22, other: 12 };
+const ARROW_KEYS: Record<string, Point> = {
   ArrowLeft: [-1, 0],
   ArrowRight: [1, 0],
   ArrowUp: [0, 1],
   ArrowDown: [0, -1],
 };
 
-/** A ring at some distance from the centre, in a direction that is `turn` from the shape's own. */
-interface Ring {
-  turn: number;
-  distance(): number;
-  stretch?(distance: number): void;
+interface Target {
+  figure: Figure;
+  handle: Handle;
 }
 
-function ringsOf(shape: Shape): Ring[] {
-  if (shape.kind === 'half-plane') return [{ turn: 0, distance: () => LEVER }];
-  return [0, 1].map((axis) => ({
-    turn: (axis * Math.PI) / 2,
-    distance: () => shape.radii[axis],
-    stretch: (distance) => (shape.radii[axis] = Math.max(LEAST_RADIUS, distance)),
-  }));
-}
-
-function set(element: Element, attributes: Record<string, string | number>): void {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, `${value}`);
-}
-
-function add(parent: Element, tag: string, attributes: Record<string, string | number>): SVGElement {
-  const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
-  set(element, attributes);
-  return parent.appendChild(element);
+function nearest(targets: Target[], distanceOf: (target: Target) => number, reach = Infinity): Target | undefined {
+  return targets.filter((target) => distanceOf(target) <= reach).sort((a, b) => distanceOf(a) - distanceOf(b))[0];
 }
 
 export class Editor {
-  private placers: (() => void)[] = [];
+  private figures: Figure[] = [];
+  /** What follows each pointer that is down, by its id. */
+  private readonly drags = new Map<number, (to: Point) => void>();
 
   constructor(private readonly svg: SVGSVGElement) {
-    new ResizeObserver(() => this.placers.forEach((place) => place())).observe(svg);
+    new ResizeObserver(() => this.fit()).observe(svg);
+    svg.onpointerdown = (event) => this.beginDrag(event);
+    svg.onpointermove = (event) => {
+      const follow = this.drags.get(event.pointerId);
+      if (follow) follow(this.locate(event));
+      else this.pointAt(this.targetOf(event));
+    };
+    svg.onpointerup = svg.onpointercancel = (event) => this.drags.delete(event.pointerId);
+    svg.onpointerleave = () => this.pointAt(undefined);
   }
 
-  /** Shows these shapes, and changes them in place as the visitor drags. */
+  /** Shows these shapes, and changes them in place. */
   edit(shapes: readonly Shape[]): void {
     this.svg.replaceChildren();
-    this.placers = shapes.map((shape) => this.addShape(shape));
+    const [lower, upper] = [addSvg(this.svg, 'g', { 'aria-hidden': 'true' }), addSvg(this.svg, 'g', {})];
+    this.figures = shapes.map((shape) => new Figure(shape, lower, upper));
+    this.figures.forEach((figure) => this.listenForKeys(figure));
+    this.fit();
+    say('hint', HINT);
   }
 
   private get view(): View {
     return View.of(this.svg);
   }
 
-  private addShape(shape: Shape): () => void {
-    const label = `${shape.kind}: move it with the arrow keys`;
-    const group = add(this.svg, 'g', { class: shape.kind, color: css(shape.colour), tabindex: 0, 'aria-label': label });
-    const tag = shape.kind === 'ellipse' ? 'ellipse' : 'line';
-    const edges = ['outline', 'grip'].map((name) => add(group, tag, { class: name }));
-    const spoke = shape.kind === 'half-plane' ? add(group, 'line', { class: 'spoke' }) : undefined;
-    const middle = add(group, 'circle', { class: 'handle move', r: 8 });
-    const rings = ringsOf(shape).map((ring) => ({
-      ...ring,
-      element: add(group, 'circle', { class: 'handle', r: 6.5 }),
-    }));
-
-    const place = (): void => {
-      const { view } = this;
-      const degrees = (-shape.angle * 180) / Math.PI;
-      set(group, { transform: `translate(${view.toPixels(shape.center)}) rotate(${degrees})` });
-      const far = view.width + view.height;
-      const radii = shape.kind === 'ellipse' && shape.radii.map((radius) => radius * view.scale);
-      edges.forEach((edge) => set(edge, radii ? { rx: radii[0], ry: radii[1] } : { y1: -far, y2: far }));
-      if (spoke) set(spoke, { x2: LEVER * view.scale });
-      for (const { element, turn, distance } of rings) {
-        const [cx, cy] = along([0, 0], -turn, distance() * view.scale);
-        set(element, { cx, cy });
-      }
-    };
-    const moveBy = ([x, y]: Point, [dx, dy]: Point): void => {
-      shape.center = this.view.keepInSight([x + dx, y + dy]);
-      place();
-    };
-
-    for (const grip of [edges[1], middle]) {
-      this.onDrag(grip, (from) => {
-        const { center } = shape;
-        return (to) => moveBy(center, [to[0] - from[0], to[1] - from[1]]);
-      });
+  private fit(): void {
+    const { view } = this;
+    for (const figure of this.figures) {
+      figure.shape.center = view.keepInReach(figure.shape.center);
+      figure.draw(view);
     }
-    for (const ring of rings) {
-      this.onDrag(ring.element, () => (to) => {
-        const [dx, dy] = this.view.keepInSight(to).map((coordinate, axis) => coordinate - shape.center[axis]);
-        shape.angle = Math.atan2(dy, dx) - ring.turn;
-        ring.stretch?.(Math.hypot(dx, dy));
-        place();
-      });
-    }
-    group.addEventListener('keydown', (event) => {
-      const move = KEY_MOVES[event.key];
-      if (!move) return;
-      event.preventDefault();
-      moveBy(shape.center, [move[0] * KEY_STEP, move[1] * KEY_STEP]);
-    });
-    place();
-    return place;
   }
 
-  /** `begin` is told where a drag starts, and returns what follows it. */
-  private onDrag(element: SVGElement, begin: (from: Point) => (to: Point) => void): void {
-    const locate = ({ clientX, clientY }: PointerEvent): Point => {
-      const { left, top } = this.svg.getBoundingClientRect();
-      return this.view.toPlane([clientX - left, clientY - top]);
-    };
-    element.onpointerdown = (down) => {
-      const follow = begin(locate(down));
-      element.setPointerCapture(down.pointerId);
-      element.onpointermove = (move) => follow(locate(move));
-    };
-    element.onpointerup = element.onpointercancel = () => (element.onpointermove = null);
+  private locate({ clientX, clientY }: PointerEvent): Point {
+    const { left, top } = this.svg.getBoundingClientRect();
+    return this.view.toPlane([clientX - left, clientY - top]);
+  }
+
+  /** A handle comes before any edge, and an edge before the inside of any ellipse, whichever is drawn on top. */
+  private targetOf(event: PointerEvent): Target | undefined {
+    const [{ view }, point] = [this, this.locate(event)];
+    const reach = (event.pointerType === 'touch' ? REACH.finger : REACH.other) / view.scale;
+    const toHandle = ({ handle }: Target): number => polar(handle.position(view), point).distance;
+    const outside = ({ figure }: Target): number => distanceOutside(figure.shape, point);
+    const all = this.figures.flatMap((figure) => figure.handles.map(({ handle }) => ({ figure, handle })));
+    const dots = all.filter(({ handle }) => handle.kind === 'dot');
+    const around = dots.filter((target) => target.figure.shape.kind === 'ellipse' && outside(target) < 0);
+    return (
+      nearest(all, toHandle, reach) ??
+      nearest(dots, (target) => Math.abs(outside(target)), reach) ??
+      nearest(around, toHandle)
+    );
+  }
+
+  private pointAt(target: Target | undefined): void {
+    this.svg.style.cursor = target ? { dot: 'move', ring: 'grab' }[target.handle.kind] : '';
+    for (const figure of this.figures) figure.highlight(figure === target?.figure);
+  }
+
+  private beginDrag(event: PointerEvent): void {
+    const target = this.targetOf(event);
+    if (!target || event.button !== 0) return;
+    const { figure, handle } = target;
+    const [from, start, moveTo] = [this.locate(event), handle.position(this.view), handle.grab(this.view)];
+    this.svg.setPointerCapture(event.pointerId);
+    this.pointAt(target);
+    this.drags.set(event.pointerId, (to) => {
+      moveTo([start[0] + to[0] - from[0], start[1] + to[1] - from[1]]);
+      figure.draw(this.view);
+    });
+  }
+
+  private listenForKeys(figure: Figure): void {
+    for (const { handle, element } of figure.handles) {
+      element.onfocus = () => say('hint', handle.hint);
+      element.onblur = () => say('hint', HINT);
+      element.onkeydown = (event) => {
+        const arrow = ARROW_KEYS[event.key];
+        // With these, an arrow is the browser's Back or Forward.
+        if (!arrow || event.altKey || event.metaKey) return;
+        event.preventDefault();
+        handle.nudge(arrow, this.view);
+        figure.draw(this.view);
+      };
+    }
   }
 }

@@ -2,24 +2,27 @@
 
 import { STATUSES } from 'qpqc/arrays';
 import type { Frame } from './cloud.js';
-import { CORNER, css, ellipsesOf, halfPlanesOf, INSIDE, type Colour } from './scene.js';
+import { ownersOf } from './constraints.js';
+import { CORNER, css, INSIDE, type Colour } from './scene.js';
 
 const SOLVED = STATUSES.indexOf('solved');
 const UNSOLVED: Colour = [150, 70, 80];
 const RAYS = 420;
 
-/** Gives each point's colour: that of the one shape whose multiplier is positive, if there is just one. */
-function colouring({ shapes, result: { multipliers, status } }: Frame): (i: number) => Colour {
-  const kinds = [
-    { rows: ellipsesOf(shapes), values: multipliers.quadratic.data },
-    { rows: halfPlanesOf(shapes), values: multipliers.inequality.data },
-  ];
+/** Gives each point's colour: that of the one shape with a positive multiplier, if there is just one. */
+function colouring({ shapes, soft, result: { multipliers, status } }: Frame): (i: number) => Colour {
+  const owners = ownersOf(shapes, soft);
+  const kinds = (['quadratic', 'inequality', 'cone'] as const).map((kind) => ({
+    rows: owners[kind],
+    values: multipliers[kind]?.data ?? [],
+  }));
   return (i) => {
     if (status.data[i] !== SOLVED) return UNSOLVED;
     let colour = INSIDE;
     for (const { rows, values } of kinds) {
       for (let row = 0; row < rows.length; row++) {
-        if (values[i * rows.length + row] > 0) colour = colour === INSIDE ? rows[row].colour : CORNER;
+        if (values[i * rows.length + row] <= 0) continue;
+        colour = colour === INSIDE || colour === rows[row].colour ? rows[row].colour : CORNER;
       }
     }
     return colour;
@@ -46,10 +49,14 @@ export class Painter {
     this.paintRays(frame, colourOf, density);
   }
 
-  private paintDots({ points, view, result }: Frame, colourOf: (i: number) => Colour, density: number): void {
+  private paintDots(
+    { points, count, soft, view, result }: Frame,
+    colourOf: (i: number) => Colour,
+    density: number,
+  ): void {
     const { width, height, data } = this.image;
     const pixels = new Uint32Array(data.buffer).fill(0);
-    const [count, scale] = [points.length / 2, view.scale * density];
+    const scale = view.scale * density;
     const dot = (at: ArrayLike<number>, i: number, size: number, colour: Colour, opacity: number): void => {
       const left = Math.round(width / 2 + at[2 * i] * scale - size / 2);
       const top = Math.round(height / 2 - at[2 * i + 1] * scale - size / 2);
@@ -63,7 +70,8 @@ export class Painter {
     const colours = Array.from({ length: count }, (_, i) => colourOf(i));
     colours.forEach((colour, i) => dot(points, i, size, colour, colour === CORNER ? 130 : 200));
     for (const corners of [false, true]) {
-      const landed = Math.round((corners ? 7 : 4) * density);
+      // Soft shapes spread the answers over an area, and hard ones gather them on lines and in corners.
+      const landed = soft ? size + 1 : Math.round((corners ? 7 : 4) * density);
       colours.forEach((colour, i) => {
         if (colour === INSIDE || colour === UNSOLVED || (colour === CORNER) !== corners) return;
         dot(result.x.data, i, landed, colour, 255);
@@ -72,11 +80,11 @@ export class Painter {
     this.context.putImageData(this.image, 0, 0);
   }
 
-  private paintRays({ points, view, result }: Frame, colourOf: (i: number) => Colour, density: number): void {
+  private paintRays({ points, count, view, result }: Frame, colourOf: (i: number) => Colour, density: number): void {
     const { context } = this;
     context.setTransform(density, 0, 0, density, 0, 0);
     context.globalAlpha = 0.22;
-    for (let i = 0; i < Math.min(RAYS, points.length / 2); i++) {
+    for (let i = 0; i < Math.min(RAYS, count); i++) {
       const colour = colourOf(i);
       if (colour === INSIDE || colour === UNSOLVED) continue;
       context.strokeStyle = css(colour);

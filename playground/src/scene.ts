@@ -1,11 +1,11 @@
-// The shapes that the visitor edits, and the constraints that they stand for.
+// The shapes that the visitor edits.
 
-import { ellipsoid, type Constraints } from 'qpqc/arrays';
+import { along, angleBetween, clamp, polar, type Point } from './geometry.js';
 
-export type Point = [x: number, y: number];
 export type Colour = readonly [red: number, green: number, blue: number];
 
 interface Placed {
+  name: string;
   center: Point;
   angle: number;
   colour: Colour;
@@ -22,7 +22,15 @@ export interface HalfPlane extends Placed {
   kind: 'half-plane';
 }
 
-export type Shape = Ellipse | HalfPlane;
+/** Its apex is `center`, and it opens away from `angle`, by `spread` to each side. */
+export interface Cone extends Placed {
+  kind: 'cone';
+  spread: number;
+}
+
+export type Shape = Ellipse | HalfPlane | Cone;
+
+export const KINDS: readonly Shape['kind'][] = ['ellipse', 'half-plane', 'cone'];
 
 const PALETTE: readonly Colour[] = [
   [56, 189, 248],
@@ -42,40 +50,32 @@ export const CORNER: Colour = [240, 244, 255];
 export const css = (colour: Colour): string => `rgb(${colour.join(' ')})`;
 
 export const firstScene = (): Shape[] => [
-  { kind: 'ellipse', center: [-0.55, 0.15], radii: [2.1, 1.3], angle: 3.6, colour: PALETTE[0] },
-  { kind: 'ellipse', center: [0.45, 0.1], radii: [2.1, 1.35], angle: -0.5, colour: PALETTE[1] },
-  { kind: 'half-plane', center: [0.25, -0.75], angle: -1.3, colour: PALETTE[2] },
+  { kind: 'ellipse', name: 'ellipse 1', center: [-0.55, 0.15], radii: [2.1, 1.3], angle: 3.6, colour: PALETTE[0] },
+  { kind: 'ellipse', name: 'ellipse 2', center: [0.45, 0.1], radii: [2.1, 1.35], angle: -0.5, colour: PALETTE[1] },
+  { kind: 'half-plane', name: 'half-plane 1', center: [0.25, -0.75], angle: -1.3, colour: PALETTE[2] },
 ];
 
-/** A shape in a colour that is still free. It holds the origin, and is turned unlike the others. */
+/** A shape whose name and colour are still free. It holds the origin, and is turned unlike the others. */
 export function newShape(kind: Shape['kind'], others: readonly Shape[]): Shape {
   const slot = PALETTE.findIndex((colour) => others.every((other) => other.colour !== colour));
-  const [colour, angle] = [PALETTE[slot], 2.4 * slot];
-  if (kind === 'ellipse') return { kind, center: along([0, 0], angle, 0.4), radii: [1.9, 1], angle, colour };
-  return { kind, center: along([0, 0], angle, 0.8), angle, colour };
+  const name = PALETTE.map((_, k) => `${kind} ${k + 1}`).find((name) => others.every((other) => other.name !== name))!;
+  const angle = 2.4 * slot;
+  const placed = (away: number): Placed => ({ name, center: along([0, 0], angle, away), angle, colour: PALETTE[slot] });
+  if (kind === 'ellipse') return { kind, ...placed(0.4), radii: [1.9, 1] };
+  return kind === 'cone' ? { kind, ...placed(0.8), spread: 0.7 } : { kind, ...placed(0.8) };
 }
 
-export function along([x, y]: Point, angle: number, distance: number): Point {
-  return [x + distance * Math.cos(angle), y + distance * Math.sin(angle)];
-}
+/** The angle between `angle` and each of the two rays that bound a shape with straight edges. */
+export const edgeTurn = (shape: HalfPlane | Cone): number =>
+  shape.kind === 'cone' ? Math.PI - shape.spread : Math.PI / 2;
 
-export const ellipsesOf = (shapes: readonly Shape[]): Ellipse[] => shapes.filter((shape) => shape.kind === 'ellipse');
-export const halfPlanesOf = (shapes: readonly Shape[]): HalfPlane[] =>
-  shapes.filter((shape) => shape.kind === 'half-plane');
-
-export function constraintsOf(shapes: readonly Shape[]): Constraints {
-  const quadratic = ellipsesOf(shapes).map(({ center, radii, angle }) => {
-    const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
-    const [first, second] = radii.map((radius) => radius ** -2);
-    const mixed = (first - second) * cos * sin;
-    const matrix = [
-      [first * cos * cos + second * sin * sin, mixed],
-      [mixed, first * sin * sin + second * cos * cos],
-    ];
-    return ellipsoid(matrix, center, 1);
-  });
-  const halfPlanes = halfPlanesOf(shapes);
-  const normals = halfPlanes.map(({ angle }) => along([0, 0], angle, 1));
-  const limits = halfPlanes.map(({ center }, row) => normals[row][0] * center[0] + normals[row][1] * center[1]);
-  return { quadratic, inequality: { a: { data: normals.flat(), shape: [normals.length, 2] }, b: limits } };
+/** How far a point lies outside a shape, and negative inside it. For an ellipse, that is exact only at the edge. */
+export function distanceOutside(shape: Shape, point: Point): number {
+  const { direction, distance } = polar(shape.center, point);
+  const turn = angleBetween(direction, shape.angle);
+  if (shape.kind !== 'ellipse') return distance * Math.sin(clamp(edgeTurn(shape) - turn, -Math.PI / 2, Math.PI / 2));
+  const [first, second] = shape.radii;
+  const [u, v] = [Math.cos(turn) / first, Math.sin(turn) / second];
+  const growth = Math.hypot(u, v);
+  return ((distance * growth - 1) * growth) / Math.hypot(u / first, v / second);
 }
