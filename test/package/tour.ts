@@ -17,7 +17,9 @@ const digest = (data) => createHash('sha256').update(data).digest('hex').slice(0
 /** The browser build numbers a kernel's routines. Their names end the binary, after the section's id, length and name. */
 function withoutNames(bytes: Uint8Array, module: WebAssembly.Module) {
   const length = WebAssembly.Module.customSections(module, 'name')[0].byteLength + 5;
-  return bytes.subarray(0, -length - Math.ceil(Math.log2(length + 1) / 7) - 1);
+  // Node marks a prepared solver's module with an empty section after that.
+  const mark = 3 * WebAssembly.Module.customSections(module, '').length;
+  return bytes.subarray(0, -mark - length - Math.ceil(Math.log2(length + 1) / 7) - 1);
 }
 
 // Kernels then import a shared memory in both builds.
@@ -63,6 +65,10 @@ if (build === 'browser') {
   await import(`../../dist/${build}/interior.js`);
   assert.equal(arrays.solve(CONE).at(0).status, 'solved');
 } else arrays.solve(CONE);
+if (build === 'browser') {
+  assert.throws(() => arrays.prepare(CONE, { vary: [] }), /in a browser, add import 'qpqc\/prepared'/);
+  await import(`../../dist/${build}/prepared.js`);
+}
 const tensors = await import(`../../dist/${build}/index.js`);
 await tf.setBackend('cpu');
 
@@ -197,6 +203,26 @@ async function tourArrays() {
   await see('newton', () => arrays.nonnegativeNewton(([y]) => ({ value: -((y - 1) ** 2) }), [3], { trace: true }));
 }
 
+async function tourPrepared(problem, own) {
+  const solver = arrays.prepare(problem, { ...own, vary: ['objective.b', 'inequality.b'] });
+  await solver.ready();
+  for (const step of [1, 2]) {
+    solver.inputs['inequality.b'][0] += 0.1;
+    const values = { 'objective.b': solver.inputs['objective.b'].map((value) => value + step) };
+    await see(`prepared on ${Object.keys(problem)}, step ${step}`, () => solver.solveAsync(values));
+    solver.reset([0]);
+  }
+  if (engine !== 'webgpu') {
+    await see(`prepared on ${Object.keys(problem)}`, () => [
+      solver,
+      solver.solve(),
+      solver.gradients({ objective: 1 }),
+    ]);
+  }
+  await seeRefusal('refuses a name that does not vary', () => solver.solveAsync({ 'objective.a': [1] }));
+  solver.dispose();
+}
+
 async function tourTensors() {
   const problem = PROBLEMS['soft and two-sided rows'];
   const b = tf.tensor(withCosts(problem, 3).objective.b);
@@ -264,9 +290,11 @@ async function tourRefusals() {
 
 if (engine === 'webgpu') {
   await see('webgpu', () => arrays.solveAsync(withCosts(PROBLEMS['soft and two-sided rows'], 70), { engine }));
+  await tourPrepared(withCosts(PROBLEMS['soft and two-sided rows'], 70), { engine });
   await seeRefusal('refuses to block', () => arrays.solve(every, { engine }));
 } else {
   await tourArrays();
+  await tourPrepared(PROBLEMS['the coupled method'], fused);
   await tourTensors();
   await tourRefusals();
 }

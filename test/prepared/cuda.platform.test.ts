@@ -4,8 +4,10 @@ import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { prepare, solve } from '../../src/arrays.js';
 import { loadKoffi } from '../../src/engines/compiled/modules.js';
 import { pool } from '../../src/engines/pool.js';
+import { RUNNERS } from '../../src/methods/runners.js';
 import { buildDoubles, cudaHeaders } from '../engines/cuda/double/build.js';
 import { lacks, temporaryFolders } from '../engines/native/tools.js';
+import { itBindsJobs } from './bindings.js';
 import {
   varyingBytes,
   expectLoopToAgree,
@@ -40,6 +42,8 @@ describe.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))(
       pool.release();
       expect({ held: get('held'), faults: get('faults') }).toEqual({ held: 0, faults: 0 });
     });
+
+    itBindsJobs((repeated) => RUNNERS.cuda.bind!(repeated));
 
     test('agrees with solve, in several chunks', () => expectLoopToAgree(ownRows(700), CUDA, 8));
 

@@ -1,7 +1,7 @@
 // Control loops: a problem, the fields that vary, and seeded steps that drift, jump, and now and then go wrong.
 
 import { expect } from 'vitest';
-import { prepare, solveAsync, type PreparedSolver, type SolveOptions } from '../../src/arrays.js';
+import { ball, prepare, solveAsync, type PreparedSolver, type SolveOptions } from '../../src/arrays.js';
 import { filled, instanceOf } from '../../src/bench/dense.js';
 import { safetyFilter } from '../../src/bench/workloads.js';
 import { readField } from '../../src/problem/field.js';
@@ -31,13 +31,13 @@ const FILTER = {
 
 export const filters = (count: number): Loop => ({ ...FILTER, problem: safetyFilter(count) });
 
-/** A small shape for the GPU engines, whose builds are slow. Its cost's matrix is shared, and its rows are batched but fixed. */
+/** A small shape for the GPU engines, whose builds are slow. Its curved parts are shared, and its rows are batched but fixed. */
 export function ownRows(count: number): Loop {
   const { normal, uniform } = seeded(2);
   const problem = {
     objective: { a: filled([3, 3], (k) => (k % 4 ? 0.2 : 1)), b: filled([count, 3], () => 3 * normal()) },
     inequality: { a: filled([count, 4, 3], normal), b: filled([count, 4], uniform) },
-    bounds: { lower: filled([3], () => -1), upper: filled([3], () => 1) },
+    quadratic: ball([0, 0, 0], 1),
   };
   return { ...FILTER, problem, vary: ['objective.b', 'inequality.b'] };
 }

@@ -1,7 +1,10 @@
 import { describe, expect, test, vi } from 'vitest';
 import { prepare } from '../../src/arrays.js';
+import { bindOnWebGpu } from '../../src/engines/webgpu/binding.js';
 import { openDevice } from '../../src/engines/webgpu/device.js';
+import { selfCheck } from '../../src/methods/self-check.js';
 import { hasWebGpu } from '../support/webgpu.js';
+import { itBindsJobs } from './bindings.js';
 import { varyingBytes, expectLoopToAgree, expectWarmUntilReset, firstValues, ownRows } from './loops.js';
 
 const WEBGPU = { engine: 'webgpu', precision: 'float32' } as const;
@@ -9,6 +12,8 @@ const WEBGPU = { engine: 'webgpu', precision: 'float32' } as const;
 // A software adapter takes some time to compile the solver.
 describe.runIf(await hasWebGpu())('a solver prepared on webgpu', { timeout: 300_000 }, () => {
   test('agrees with solve', () => expectLoopToAgree(ownRows(70), WEBGPU, 8));
+
+  itBindsJobs((repeated) => bindOnWebGpu(repeated, selfCheck));
 
   test('starts from the last answer until a reset', () => expectWarmUntilReset(ownRows(5), WEBGPU));
 

@@ -9,8 +9,8 @@ import { unlessAborted } from '../waiting.js';
 import { Buffers, COPY_SOURCE, COPY_TARGET } from './buffers.js';
 import { openDevice } from './device.js';
 import { optional, watched } from './failures.js';
-import { runFromHost } from './from-host.js';
-import type { Piece, Portion, Source } from './launch.js';
+import { runFromHost, unpack } from './from-host.js';
+import type { Launch, Piece, Portion, Source } from './launch.js';
 import { WORD_BYTES } from './plan.js';
 import { refuseToBlock } from './runner.js';
 import { shadersOn, type Shader } from './shaders.js';
@@ -23,7 +23,10 @@ export function bindOnWebGpu(repeated: Repeated, selfCheck: SelfCheck): Binding 
   const open = async (): Promise<void> => {
     const { device } = await openDevice();
     await trust(device, selfCheck, repeated.job);
-    const compiled = await shadersOn(device).getAsync(repeated.job, true);
+    const shaders = shadersOn(device);
+    // A software adapter takes minutes over a specialised shader.
+    const specialise = !device.adapterInfo?.isFallbackAdapter || shaders.earnsOwnKernel(repeated.job);
+    const compiled = await shaders.getAsync(repeated.job, specialise);
     if (!isDisposed) bound = bindCompiled(compiled, repeated, bind);
   };
   const ready = optional(open());
@@ -39,7 +42,7 @@ export function bindOnWebGpu(repeated: Repeated, selfCheck: SelfCheck): Binding 
   };
 }
 
-function bind(shader: Shader, { job, varying, carried }: Repeated): Binding {
+function bind(shader: Shader, { job, varying, carried, unread }: Repeated): Binding {
   const { device, slots } = shader;
   const buffers = new Buffers(shader);
   const kept = new Map<string, GPUBuffer>();
@@ -62,8 +65,29 @@ function bind(shader: Shader, { job, varying, carried }: Repeated): Binding {
     }
   };
   const homes = new Map(carried.map(({ input, output }) => [job.outputs[output]!.data, kept.get(input)]));
-  const copiesOf = ({ pieces }: Portion<Numbers>): Piece<GPUBuffer>[] =>
-    pieces.flatMap((piece) => (homes.get(piece.data) ? { ...piece, data: homes.get(piece.data)! } : []));
+  const unwanted = unread.map((port) => job.outputs[port]!.data);
+  /** The carried outputs go to their buffers, and those that the host reads are packed behind the count of the finished. */
+  const dispatch = (launch: Launch<Numbers>, portion: Portion<Numbers>): Promise<void> => {
+    const copies: Piece<GPUBuffer>[] = [];
+    const wanted: Piece<Numbers>[] = [];
+    const sources: number[] = [];
+    let words = 1;
+    for (const piece of portion.pieces) {
+      const home = homes.get(piece.data);
+      if (home) copies.push({ ...piece, data: home });
+      if (unwanted.includes(piece.data)) continue;
+      wanted.push({ ...piece, from: words });
+      sources.push(piece.from);
+      words += piece.words;
+    }
+    const fill = (data: GPUBuffer): void =>
+      launch.compute(portion, [
+        ...copies,
+        { data, from: 0, to: 0, words: 1 },
+        ...wanted.map((piece, k) => ({ data, from: sources[k], to: piece.from, words: piece.words })),
+      ]);
+    return buffers.read(words, fill, (bytes) => unpack(bytes, { ...portion, pieces: wanted }));
+  };
   return {
     run: refuseToBlock,
     async runAsync(control: Control) {
@@ -71,7 +95,7 @@ function bind(shader: Shader, { job, varying, carried }: Repeated): Binding {
         await allocated;
         if (unsent.size > 0) await watched(device, send).checked;
         unsent.clear();
-        await runFromHost(shader, buffers, { ...job, inputs } as Job<Source>, control, copiesOf);
+        await runFromHost(shader, buffers, { ...job, inputs } as Job<Source>, control, dispatch);
       } catch (error) {
         buffers.dispose();
         throw error;

@@ -6,17 +6,17 @@ import type { Numbers } from '../streams.js';
 import { unlessAborted } from '../waiting.js';
 import { IN_FLIGHT, type Buffers } from './buffers.js';
 import { checkFinished, fromDevice, optional, watched, type Watched } from './failures.js';
-import { Launch, type Piece, type Portion, type Source } from './launch.js';
+import { Launch, type Portion, type Source } from './launch.js';
 import { Pace, WORD_BYTES } from './plan.js';
 import type { Shader } from './shaders.js';
 
-/** `copiesOf` names the outputs that also go to other buffers of the device. */
+/** `dispatch` queues a portion that has been loaded, and settles once its outputs are on the host. */
 export async function runFromHost(
   shader: Shader,
   buffers: Buffers,
   job: Job<Source>,
   control: Control,
-  copiesOf?: (portion: Portion<Numbers>) => Piece<GPUBuffer>[],
+  dispatch: typeof computeAndRead = computeAndRead,
 ): Promise<void> {
   const { device } = shader;
   const { signal, onProgress } = control;
@@ -40,11 +40,7 @@ export async function runFromHost(
       }
       const { value: launch, checked: allocated } = room;
       const count = Math.min(pace.countFrom(queued), launch.capacity);
-      const { value: read, checked } = watched(device, () => {
-        const portion = launch.load(queued, count);
-        launch.compute(portion, copiesOf?.(portion));
-        return readOutputs(launch, portion);
-      });
+      const { value: read, checked } = watched(device, () => dispatch(launch, launch.load(queued, count)));
       flights.push({ count, landed: optional(allocated.then(() => checked).then(() => read)) });
       queued += count;
     }
@@ -57,12 +53,18 @@ export async function runFromHost(
   }
 }
 
-export function readOutputs(launch: Launch<Numbers>, { count, pieces, words }: Portion<Numbers>): Promise<void> {
-  return launch.read(words, (bytes) => {
-    const packed = new Int32Array(bytes);
-    checkFinished(packed[0], count);
-    for (const { data, from, to, words } of pieces) {
-      new Int32Array(data.buffer, data.byteOffset + to * WORD_BYTES, words).set(packed.subarray(from, from + words));
-    }
-  });
+function computeAndRead(launch: Launch<Numbers>, portion: Portion<Numbers>): Promise<void> {
+  launch.compute(portion);
+  return readOutputs(launch, portion);
+}
+
+export const readOutputs = (launch: Launch<Numbers>, portion: Portion<Numbers>): Promise<void> =>
+  launch.read(portion.words, (bytes) => unpack(bytes, portion));
+
+export function unpack(bytes: ArrayBuffer, { count, pieces }: Portion<Numbers>): void {
+  const packed = new Int32Array(bytes);
+  checkFinished(packed[0], count);
+  for (const { data, from, to, words } of pieces) {
+    new Int32Array(data.buffer, data.byteOffset + to * WORD_BYTES, words).set(packed.subarray(from, from + words));
+  }
 }
