@@ -17,9 +17,7 @@ const digest = (data) => createHash('sha256').update(data).digest('hex').slice(0
 /** The browser build numbers a kernel's routines. Their names end the binary, after the section's id, length and name. */
 function withoutNames(bytes: Uint8Array, module: WebAssembly.Module) {
   const length = WebAssembly.Module.customSections(module, 'name')[0].byteLength + 5;
-  // Node marks a prepared solver's module with an empty section after that.
-  const mark = 3 * WebAssembly.Module.customSections(module, '').length;
-  return bytes.subarray(0, -mark - length - Math.ceil(Math.log2(length + 1) / 7) - 1);
+  return bytes.subarray(0, -length - Math.ceil(Math.log2(length + 1) / 7) - 1);
 }
 
 // Kernels then import a shared memory in both builds.

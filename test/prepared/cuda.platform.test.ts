@@ -1,8 +1,9 @@
 // The engine's host code and its printed kernel, on the test double of the driver. No GPU takes part.
 
-import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { prepare, solve } from '../../src/arrays.js';
 import { loadKoffi } from '../../src/engines/compiled/modules.js';
+import { CudaEngine } from '../../src/engines/cuda/runner.js';
 import { pool } from '../../src/engines/pool.js';
 import { RUNNERS } from '../../src/methods/runners.js';
 import { buildDoubles, cudaHeaders } from '../engines/cuda/double/build.js';
@@ -35,7 +36,8 @@ describe.skipIf(lacks('g++') || (!cudaHeaders() && process.env.CI !== 'true'))(
         driver.func('double double_get(const char *)'),
         driver.func('void double_set(const char *, double)'),
       ];
-      for (const [name, value] of Object.entries(doubles.environment)) vi.stubEnv(name, value);
+      // Without its self-check, which would build the general kernel too.
+      RUNNERS.cuda = new CudaEngine(doubles.environment);
     });
 
     afterEach(() => {

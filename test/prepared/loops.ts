@@ -35,9 +35,9 @@ export const filters = (count: number): Loop => ({ ...FILTER, problem: safetyFil
 export function ownRows(count: number): Loop {
   const { normal, uniform } = seeded(2);
   const problem = {
-    objective: { a: filled([3, 3], (k) => (k % 4 ? 0.2 : 1)), b: filled([count, 3], () => 3 * normal()) },
-    inequality: { a: filled([count, 4, 3], normal), b: filled([count, 4], uniform) },
-    quadratic: ball([0, 0, 0], 1),
+    objective: { a: filled([2, 2], (k) => (k % 3 ? 0.2 : 1)), b: filled([count, 2], () => 3 * normal()) },
+    inequality: { a: filled([count, 2, 2], normal), b: filled([count, 2], uniform) },
+    quadratic: ball([0, 0], 1),
   };
   return { ...FILTER, problem, vary: ['objective.b', 'inequality.b'] };
 }

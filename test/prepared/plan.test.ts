@@ -28,7 +28,12 @@ it("gives one instance's varying fields a stride, and its fixed matrices the uni
   expect(plan.job.inputs['objective.b']).toBe(plan.inputs[0].stream);
   expect(plan.inputs[0].stream.stride).toBe(2);
   expect(plan.job.uniform).toBeDefined();
-  expect(plan.carried.map(({ input }) => input)).toEqual(['start.x', 'start.status', 'start.inequality']);
+  expect(plan.carried.map(({ input }) => input)).toEqual([
+    'start.x',
+    'start.status',
+    'start.inequality',
+    'start.workingSet',
+  ]);
   expect(step(plan, { 'objective.b': [-4, -2] })).toEqual(closeTo([1, 0]));
 });
 

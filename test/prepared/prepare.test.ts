@@ -1,3 +1,5 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { gradients, prepare, solve, type PrepareOptions } from '../../src/arrays.js';
 import { filled } from '../../src/bench/dense.js';
@@ -221,4 +223,22 @@ test('the other method finishes what the first leaves, with no build and no wron
   expect(left(both)).toBeLessThan(left(alone));
   expect(answers(both.solve()).flatMap((answer, i) => faultOf(cases[i], answer, 1e-5) ?? [])).toEqual([]);
   for (const build of builds) expect(build).not.toHaveBeenCalled();
+});
+
+test('V8 has nothing left to compile once prepare has returned', async () => {
+  // The trace and the script write through different buffers, so the two runs are compared by their counts.
+  const compilations = async (steps: number) => {
+    const code = `import { prepare } from 'qpqc/arrays';
+      const solver = prepare({ objective: { a: [[2]], b: [0] }, bounds: { upper: [1] } }, { vary: ['objective.b'], method: 'dual' });
+      for (let step = 0; step < ${steps}; step++) solver.solve({ 'objective.b': [step % 100 ? -(step % 7) : NaN] });`;
+    const flags = ['--trace-wasm-compilation-times', '--input-type=module', '-e', code];
+    const { stdout } = await promisify(execFile)(process.execPath, flags);
+    return ['Liftoff', 'TurboFan'].map(
+      (tier) => new Set(stdout.match(new RegExp(`\\S+#\\d+ using ${tier}`, 'g'))).size,
+    );
+  };
+  const [baseline, optimised] = await compilations(0);
+  expect(optimised).toBe(baseline);
+  expect(optimised).toBeGreaterThan(10);
+  expect(await compilations(50_000)).toEqual([baseline, optimised]);
 });

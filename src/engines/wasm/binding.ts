@@ -4,23 +4,27 @@ import type { Run } from '../../kernel/wasm/print.js';
 import { bindCompiled, hasVaryingShared, type Binding, type Repeated } from '../binding.js';
 import type { Control } from '../control.js';
 import { host } from '../host.js';
-import { KernelCache, type AnyJob } from '../kernel-cache.js';
+import { KernelCache } from '../kernel-cache.js';
 import { copyNumbers, realBytes, span, type Numbers } from '../streams.js';
 import { Arena } from './arena.js';
 import { ownTurn, runInBackground, SHORT_MILLISECONDS } from './background.js';
 import { runBlocking } from './blocking.js';
-import { buildKernel, WASM_FIGURES, type Kernel } from './kernels.js';
+import { WASM_FIGURES, type Kernel } from './kernels.js';
 import { reservedMemory } from './memory.js';
-import { optimisedModule } from './optimised.js';
+import { buildOptimisedKernel } from './optimised.js';
 import { Plan } from './plan.js';
 import { BLOCKING, millisecondsOf, scheduleFor } from './schedule.js';
 
 /** A larger batch streams through the pool's memories. */
 const MOST_RESIDENT_BYTES = 2 ** 28;
 
-const build = (job: AnyJob, specialised: boolean): Kernel => buildKernel(job, specialised, optimisedModule);
+/** V8 compiles a quicker way into a Wasm function at its thousandth call, and the caller waits for that. */
+const ENTRY_CALLS = 1100;
 
-const kernels = new KernelCache<Kernel>({ build, buildAsync: async (...given) => build(...given) }, WASM_FIGURES);
+const kernels = new KernelCache<Kernel>(
+  { build: buildOptimisedKernel, buildAsync: async (...given) => buildOptimisedKernel(...given) },
+  WASM_FIGURES,
+);
 
 export const bindOnWasm = (repeated: Repeated): Binding =>
   bindCompiled(kernels.get(repeated.job, true), repeated, bind);
@@ -83,6 +87,7 @@ class Resident implements Binding {
     this.isAlwaysFresh = hasVaryingShared(repeated);
     this.count = job.count;
     this.entry = new WebAssembly.Instance(kernel.module, { env: { memory } }).exports.run as Run;
+    for (let call = 0; call < ENTRY_CALLS; call++) this.entry(0, 0);
   }
 
   run(): void {

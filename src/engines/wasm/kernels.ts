@@ -39,17 +39,13 @@ export function missingSupport(): string | undefined {
   return 'the wasm engine needs WebAssembly with SIMD: use a current browser, or Node without --jitless';
 }
 
-export function buildKernel(
-  job: AnyJob,
-  specialised: boolean,
-  compile = (bytes: Uint8Array<ArrayBuffer>): WebAssembly.Module => new WebAssembly.Module(bytes),
-): Kernel {
+export function buildKernel(job: AnyJob, specialised: boolean, amend?: (functions: Code[]) => void): Kernel {
   const remedy = missingSupport();
   if (remedy) throw new EngineUnavailableError(remedy);
   const program = job.build({ specialised, unroll: UNROLL, soloBytes: REGISTER_BYTES });
-  const { bytes, header } = printWasm(program, host.sharesMemory);
+  const { bytes, header } = printWasm(program, host.sharesMemory, amend);
   return {
-    module: compile(bytes),
+    module: new WebAssembly.Module(bytes),
     header,
     inputs: new PortOrder(program.inputs),
     outputs: new PortOrder(program.outputs),

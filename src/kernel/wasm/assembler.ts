@@ -17,6 +17,11 @@ class Bytes {
     this.length += bytes.length;
     return this;
   }
+  prepend(bytes: ArrayLike<number>): this {
+    const rest = this.data.slice(0, this.length);
+    this.length = 0;
+    return this.append(bytes).append(rest);
+  }
   unsigned(value: number): this {
     for (; value > 0x7f; value >>>= 7) this.byte((value & 0x7f) | 0x80);
     return this.byte(value);

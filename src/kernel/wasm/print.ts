@@ -11,7 +11,12 @@ import { printTransfers } from './transfers.js';
 /** The module's export. It runs the instances of the ports' data from `first` up to, but without, `end`. */
 export type Run = (first: number, end: number) => void;
 
-export function printWasm(program: Program, sharedMemory: boolean): { bytes: Uint8Array<ArrayBuffer>; header: Header } {
+/** `amend` may change the functions before they are assembled. */
+export function printWasm(
+  program: Program,
+  sharedMemory: boolean,
+  amend?: (functions: Code[]) => void,
+): { bytes: Uint8Array<ArrayBuffer>; header: Header } {
   const header = planHeader(program);
   const functions = [
     ...printTransfers(SHAPES[program.precision], header, program.solo !== undefined),
@@ -19,6 +24,7 @@ export function printWasm(program: Program, sharedMemory: boolean): { bytes: Uin
     ...program.routines.map((routine) => printRoutine(routine, program, header)),
     printRun(program, header),
   ];
+  amend?.(functions);
   return { bytes: assemble(functions, sharedMemory), header };
 }
 
