@@ -12,6 +12,7 @@ export { STATUSES } from './problem/statuses.js';
 export { dual } from './tfjs/dual.js';
 export { evaluate } from './tfjs/evaluate.js';
 export { frictionCone, type TensorCone } from './tfjs/friction-cone.js';
+export type { CurrentFields, LayerFields, LayerTraits } from './tfjs/layer/inferred-types.js';
 export { ProjectionLayer, projectionLayer } from './tfjs/layer/projection-layer.js';
 export { SolverLayer, solverLayer } from './tfjs/layer/solver-layer.js';
 export type {

@@ -13,6 +13,7 @@ export type {
   Constraints,
   ConstraintsInput,
   Field,
+  FloatArray,
   Inequality,
   Linear,
   Matrix,

@@ -88,7 +88,16 @@ describe.skipIf(!newestNode && process.env.CI !== 'true')('the package', () => {
       for (const file of files.filter((file) => file !== 'typed.ts'))
         cpSync(join(folder, 'typed.ts'), join(folder, file));
       // TensorFlow.js's own declarations need skipLibCheck.
-      const flags = ['--noEmit', '--strict', '--skipLibCheck', '--target', 'es2022', '--module', module];
+      const flags = [
+        '--noEmit',
+        '--strict',
+        '--declaration',
+        '--skipLibCheck',
+        '--target',
+        'es2022',
+        '--module',
+        module,
+      ];
       expect((await run(folder, [tool('tsc'), ...flags, ...files])).stdout).toBe('');
     });
 

@@ -46,6 +46,10 @@ projectionLayer({ constraints: {}, outputs: ['multipliers'] });
 // Programs for release 0.1.0, whose layers all had one type and took any string as a name.
 const names: string[] = ['bounds.upper'];
 let any = projectionLayer({ constraints: { bounds: { upper: 1 } }, learn: names, inputs: names });
+const loosely: ProjectionLayerArgs['learn'] = names;
+const unsure = projectionLayer({ constraints: { bounds: { upper: 1 } }, learn: loosely });
+// @ts-expect-error Names that may be any make no field a tensor.
+unsure.getConstraints().bounds.upper.arraySync();
 export const cast = [any.getConstraints().bounds!.upper as tf.Tensor, any.getConstraints().bounds?.upper as Shaped];
 any = balls;
 export const layers = [cap];

@@ -1,18 +1,11 @@
 // Never regenerate these fixtures: they stand for the models that users have stored. Release 0.1.0 wrote those in format 1.
 
-import { readFileSync } from 'node:fs';
 import * as tf from '@tensorflow/tfjs';
 import { expect, test } from 'vitest';
 import { projectionLayer, solverLayer } from '../../src/index.js';
-import { expectClose, modelAround, reloaded } from './support.js';
+import { expectClose, loadStored, modelAround, reloaded, storedModels } from './support.js';
 
-const read = (name) => JSON.parse(readFileSync(`test/fixtures/${name}.json`, 'utf8'));
-const [first, second] = [read('layer-format-1-learned'), read('layer-format-2')];
-
-function load({ artifacts }) {
-  const weightData = Uint8Array.from(Buffer.from(artifacts.weightData, 'base64')).buffer;
-  return tf.loadLayersModel(tf.io.fromMemory({ ...structuredClone(artifacts), weightData }));
-}
+const [first, second] = [storedModels('layer-format-1-learned'), storedModels('layer-format-2')];
 
 async function expectPredictions(model, { inputs, predictions }) {
   const found = [model.predict(inputs.map((input) => tf.tensor(input)))].flat();
@@ -27,7 +20,7 @@ test.each([...Object.entries(first), ...Object.entries(second)])(
   'a model with %s predicts as it did, also after averaging its weights and saving it again',
   async (_, stored) => {
     const before = tf.memory().numTensors;
-    const model = await load(stored);
+    const model = await loadStored(stored);
     expect(tf.memory().numTensors).toBe(before + model.weights.length);
     await expectPredictions(model, stored);
     expect(tf.addN(model.getWeights().map((weight) => tf.sum(tf.square(weight)))).arraySync()).toBeLessThan(1e3);

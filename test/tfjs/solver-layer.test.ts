@@ -231,6 +231,7 @@ test.each([
   ['give its first value in `problem`', { learn: 'objective.b' }],
   ['outputs: expected a list of names among x, objective, status, violations, got the string "y"', { outputs: ['y'] }],
   ['outputs: expected a list of names', { outputs: [] }],
+  ["with method 'paper', got violations", { outputs: ['violations'], solver: { method: 'paper' } }],
   ['outputs: expected each output once', { outputs: ['x', 'x'] }],
 ])('a solver layer is refused: %s', (message, args) => {
   expect(() => modelAround(solverLayer({ inputs: ['objective.b'], name: 'named', ...args }), [2])).toThrow(message);

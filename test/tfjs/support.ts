@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import * as tf from '@tensorflow/tfjs';
 import { expect } from 'vitest';
 import { errorOf } from '../gradients/support.js';
@@ -20,4 +21,11 @@ export async function reloaded(model) {
 export function modelAround(layer, ...shapes) {
   const inputs = shapes.map((shape) => tf.input({ shape }));
   return tf.model({ inputs, outputs: layer.apply(inputs) });
+}
+
+export const storedModels = (name) => JSON.parse(readFileSync(`test/fixtures/${name}.json`, 'utf8'));
+
+export function loadStored({ artifacts }) {
+  const weightData = Uint8Array.from(Buffer.from(artifacts.weightData, 'base64')).buffer;
+  return tf.loadLayersModel(tf.io.fromMemory({ ...structuredClone(artifacts), weightData }));
 }

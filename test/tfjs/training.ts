@@ -4,7 +4,7 @@ import * as tf from '@tensorflow/tfjs';
 import { expect, test } from 'vitest';
 import { project, solverLayer } from '../../src/index.js';
 import { sparse } from '../support/structured.js';
-import { reloaded } from './support.js';
+import { loadStored, reloaded, storedModels } from './support.js';
 
 /** Lets reads of statuses that are under way on a GPU end. */
 export async function settle() {
@@ -99,6 +99,14 @@ export function trainingSuite() {
       expect((await memoryHeld()).numTensors).toBe(empty.numTensors);
     },
   );
+
+  test('a model in format 1 loads with finite weights, and keeps its infinite bound', async () => {
+    const model = await loadStored(
+      storedModels('layer-format-1-learned')['an infinite bound that was given a finite weight'],
+    );
+    expect(await model.getWeights()[0].array()).toEqual([2, 0, 0]);
+    expect(await model.layers[0].getConstraints().bounds.upper.array()).toEqual([2, 0, Infinity]);
+  });
 
   test('a status reaches later layers as a number', async () => {
     const layer = solverLayer({

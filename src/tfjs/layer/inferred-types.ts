@@ -5,7 +5,7 @@ import type { FieldName } from '../../problem/parts.js';
 import type { Constraints, ObjectiveInput, Shaped, Sparse } from '../../problem/types.js';
 import type { Container } from '../tensors.js';
 
-/** A layer's fields as they were given, and the names in its `inputs`, `learn` and `outputs`. */
+/** What the compiler infers of a layer: its fields as they were given, and the names in `inputs`, `learn` and `outputs`. */
 export interface LayerTraits<Given = unknown, Input = string, Learn = string, Output = string> {
   given: Given;
   input: Input;
@@ -40,7 +40,10 @@ export type KnownKeys<Given, Kinds> = {
 /** One name or a list. The last member is there for editors, which complete it. It is deferred so that `Name` is inferred. */
 export type Names<Name> = Name | readonly Name[] | ([Name] extends [unknown] ? FieldName : never);
 
-/** The keys that some names give to a part. A name that is only known to be a string gives none. */
+/** Names that are only known to be strings tell nothing. */
+export type WrittenOut<Name> = string extends Name ? never : Name;
+
+/** The keys that some names give to a part. */
 type KeysOfPart<Name, Part extends string> = Name extends `${Part}.${infer Key}` ? Key : never;
 
 type PositionsIn<Name, Kind extends string> = Name extends `${Kind}[${infer At}].${string}` ? At : never;
@@ -65,8 +68,8 @@ type CurrentParts<Part, Kind extends string, Loose, Input, Learn> = Part extends
     }
   : CurrentPart<Part, Loose, KeysOfPart<Input, Kind>, KeysOfPart<Learn, Kind>>;
 
-/** All that any layer may hold. */
-export interface AnyFields extends Constraints<tf.Tensor | Shaped> {
+/** The fields of a solver layer whose arguments are not known. */
+export interface LayerFields extends Constraints<tf.Tensor | Shaped> {
   objective?: ObjectiveInput<tf.Tensor | Shaped>;
 }
 

@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { FieldLabel } from '../../gradients/gradients.js';
 import { refuseExtraArguments } from '../../problem/arguments.js';
 import type { Constraints, Shaped } from '../../problem/types.js';
-import type { CurrentFields, KnownKeys, LayerTraits, Names, TraitsOf } from './inferred-types.js';
+import type { CurrentFields, KnownKeys, LayerTraits, Names, TraitsOf, WrittenOut } from './inferred-types.js';
 import { ProblemLayer } from './problem-layer.js';
 import type { LayerConstraints, LayerMatrix, LayerOutput, ProjectionLayerArgs } from './types.js';
 
@@ -50,7 +50,7 @@ export function projectionLayer<
     learn?: Names<Learn>;
     outputs?: Output | readonly Output[];
   },
-): ProjectionLayer<LayerTraits<Given, Input, Learn, Output>>;
+): ProjectionLayer<LayerTraits<Given, WrittenOut<Input>, WrittenOut<Learn>, Output>>;
 export function projectionLayer(args: ProjectionLayerArgs<LayerMatrix>): ProjectionLayer;
 export function projectionLayer(args: ProjectionLayerArgs<LayerMatrix>): ProjectionLayer {
   refuseExtraArguments('projectionLayer', arguments, 1);

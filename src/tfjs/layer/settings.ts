@@ -53,10 +53,14 @@ export function readSettings(given: unknown, kind: LayerKind): Settings {
   const options = Object.entries({ ...checkRules<SolverOptions>(args.solver, SOLVER_RULES, 'solver') });
   const solver: SolverOptions = Object.fromEntries(options.filter(([, value]) => value !== undefined));
   readOptions(solver, 'sync');
+  const outputs = readOutputs(args.outputs);
+  if (solver.method === 'paper' && outputs.includes('violations')) {
+    throw mismatch('outputs', "x, objective or status with method 'paper'", 'violations');
+  }
   const { constants, patterns } = tabulate(args[kind.argument] ?? {}, kind, inputs);
   checkNaming(inputs, constants);
   for (const label of inputs) constants.delete(label);
   const learn = readLearned(args.learn, constants, kind);
   for (const label of learn) checkLearnable(label, constants.get(label)!);
-  return { kind, constants, patterns, inputs, learn, outputs: readOutputs(args.outputs), onFailure, solver };
+  return { kind, constants, patterns, inputs, learn, outputs, onFailure, solver };
 }

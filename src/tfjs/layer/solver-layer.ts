@@ -1,7 +1,15 @@
 import * as tf from '@tensorflow/tfjs';
 import type { FieldLabel } from '../../gradients/gradients.js';
 import { refuseExtraArguments } from '../../problem/arguments.js';
-import type { AnyFields, CurrentFields, KnownKeys, LayerTraits, Names, TraitsOf } from './inferred-types.js';
+import type {
+  LayerFields,
+  CurrentFields,
+  KnownKeys,
+  LayerTraits,
+  Names,
+  TraitsOf,
+  WrittenOut,
+} from './inferred-types.js';
 import { ProblemLayer } from './problem-layer.js';
 import type { LayerOutput, LayerProblem, SolverLayerArgs } from './types.js';
 
@@ -18,7 +26,7 @@ export class SolverLayer<Traits = LayerTraits> extends ProblemLayer<Traits> {
    * The fields that all samples share, as they stand now. Once the layer is built, a learned field is a new tensor.
    * Any other is `{ data, shape }`. A sparse field has one of those as its `values`. The fields of `inputs` are absent.
    */
-  getProblem<Self>(this: Self): CurrentFields<TraitsOf<Self>, AnyFields>;
+  getProblem<Self>(this: Self): CurrentFields<TraitsOf<Self>, LayerFields>;
   getProblem(): object {
     return this.currentFields();
   }
@@ -52,7 +60,7 @@ export function solverLayer<
     learn?: Names<Learn>;
     outputs?: Output | readonly Output[];
   },
-): SolverLayer<LayerTraits<Given, Input, Learn, Output>>;
+): SolverLayer<LayerTraits<Given, WrittenOut<Input>, WrittenOut<Learn>, Output>>;
 export function solverLayer(args: SolverLayerArgs): SolverLayer;
 export function solverLayer(args: SolverLayerArgs): SolverLayer {
   refuseExtraArguments('solverLayer', arguments, 1);
