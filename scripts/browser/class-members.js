@@ -16,7 +16,9 @@ function closedClasses(name, sites, { shapes, passedAs }) {
     ...sites.flatMap((site) => (site.isMade ? [] : site.shapes)),
     ...holders.filter((shape) => passedAs.has(shape)),
   ]);
-  const mayPass = (source, target) => views.has(target) && fits(source, target);
+  // Any object fits a table whose keys are all optional, but an instance of a class becomes one only as an argument.
+  const isTable = (shape) => shape.required.length === 0 && shape.optional.length > 0 && !passedAs.has(shape);
+  const mayPass = (source, target) => views.has(target) && fits(source, target) && !(source.isClass && isTable(target));
   const open = new Set([
     ...[...holders, ...views].filter((shape) => !classes.includes(shape)),
     ...sites.flatMap((site) => (site.node ? [] : site.shapes)),

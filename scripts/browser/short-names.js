@@ -5,6 +5,12 @@ import { fits } from './shapes.js';
 /** The commonest in minified code come first, which suits gzip. */
 const LETTERS = [...'etnrsioalcudhpfmgvbywxkjqzETNRSIOALCUDHPFMGVBYWXKJQZ'];
 
+/** These are names or strings of ours too, but of no caller's. Any object that cannot have them may use them again. */
+const SHARED_LETTERS = [...'etnrsi'];
+
+const isAlwaysTyped = (letter, { sites }) =>
+  sites.every(({ name, shapes }) => name !== letter || (shapes.length > 0 && shapes.every(({ names }) => names.has(name))));
+
 /** All names of one letter and then of two, which draw on as few letters as they can. */
 function* candidates() {
   yield* LETTERS;
@@ -49,11 +55,12 @@ export function shortNames(census, kept) {
   const uses = new Map();
   for (const { name } of census.sites) if (!kept.has(name)) uses.set(name, (uses.get(name) ?? 0) + 1);
   const commonestFirst = [...uses.keys()].sort((one, other) => uses.get(other) - uses.get(one));
-  const rivals = findRivals(census, commonestFirst);
-  const free = [...candidates()].filter((name) => !kept.has(name));
+  const shared = SHARED_LETTERS.filter((letter) => kept.has(letter) && isAlwaysTyped(letter, census));
+  const rivals = findRivals(census, [...commonestFirst, ...shared]);
+  const free = [...candidates()].filter((name) => !kept.has(name) || shared.includes(name));
   const chosen = new Map();
   for (const name of commonestFirst) {
-    const taken = new Set([...rivals.get(name)].map((rival) => chosen.get(rival)));
+    const taken = new Set([...rivals.get(name)].map((rival) => chosen.get(rival) ?? rival));
     const short = free.find((one) => !taken.has(one));
     if (!short) throw new Error(`no short name is left for the property ${name}`);
     chosen.set(name, short);
