@@ -8,6 +8,7 @@ import { writeDeclarations } from './declarations.js';
 const entries = {
   index: 'src/index.ts',
   arrays: 'src/arrays.ts',
+  gradients: 'src/gradients.ts',
   interior: 'src/interior.ts',
   prepared: 'src/prepared.ts',
 };

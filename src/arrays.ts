@@ -5,7 +5,8 @@
  */
 
 export { gradients, type GradientOptions, type Gradients } from './gradients/gradients.js';
-export { jacobian, type JacobianOptions } from './gradients/jacobian.js';
+export type { JacobianOptions } from './gradients/jacobian/find.js';
+export { jacobian } from './gradients/jacobian/jacobian.js';
 export { dual, type Dual, type DualOptions } from './methods/paper/dual.js';
 export { nonnegativeNewton } from './methods/paper/nonnegative-newton.js';
 export type { ConcaveFunction, NewtonOptions, NewtonResult } from './methods/paper/nonnegative-newton.js';

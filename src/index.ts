@@ -4,6 +4,7 @@
  * @module qpqc
  */
 
+import './gradients.js';
 import './interior.js';
 
 export type { Dual, DualOptions } from './methods/paper/dual.js';

@@ -3,13 +3,15 @@
 import { fits } from './shapes.js';
 
 /** The commonest in minified code come first, which suits gzip. */
-const LETTERS = [...'etnrsioalcudhpfmgvbywxkjqzETNRSIOALCUDHPFMGVBYWXKJQZ'];
+const LETTERS = [...'tesonriaulchdgfpmvbywxkjqzETNRSIOALCUDHPFMGVBYWXKJQZ'];
 
 /** These are names or strings of ours too, but of no caller's. Any object that cannot have them may use them again. */
 const SHARED_LETTERS = [...'etnrsi'];
 
 const isAlwaysTyped = (letter, { sites }) =>
-  sites.every(({ name, shapes }) => name !== letter || (shapes.length > 0 && shapes.every(({ names }) => names.has(name))));
+  sites.every(
+    ({ name, shapes }) => name !== letter || (shapes.length > 0 && shapes.every(({ names }) => names.has(name))),
+  );
 
 /** All names of one letter and then of two, which draw on as few letters as they can. */
 function* candidates() {

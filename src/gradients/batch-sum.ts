@@ -1,7 +1,7 @@
 // Sums the gradients of shared fields over a batch, in float64, as the adjoint's pieces arrive.
 //
 // A kernel sums each whole run of instances, and the runs' sums are added in order. The instances after the last whole
-// run are summed here, so a batch shorter than a run builds no kernel for its sum.
+// run are summed in JavaScript, so a batch shorter than a run builds no kernel for its sum.
 
 import type { Batch } from '../problem/batch.js';
 import type { FieldName } from '../problem/layout.js';
@@ -9,8 +9,9 @@ import type { Options } from '../problem/options.js';
 import { carve } from '../problem/slab.js';
 import type { FloatArray } from '../problem/types.js';
 import { chooseRunner } from '../methods/runners.js';
-import { hasRowFactors, isFactored, portOf, writtenSize } from './adjoint-job.js';
-import { addProducts, addRowProducts, addRows, addTriangles } from './finish.js';
+import { isFactored, portOf, writtenSize } from './adjoint-job.js';
+import { addRows, addTriangles } from './finish.js';
+import { PlainSum } from './plain-sum.js';
 import { planSum, sumJob, type Rows, type SharedField, type SumPlan } from './sum-job.js';
 import { RUN_LENGTH, SUMS_PORT } from './sum-kernel.js';
 
@@ -53,21 +54,24 @@ export class BatchSum {
 
   /** Each field's sum, in a new array of the field's own size. */
   finish(): [FieldName, Float64Array][] {
-    const { batch, runs, waitingCount } = this;
-    return this.fields.map(({ name, port, written }) => {
-      const sum = new Float64Array(batch.fields[name]!.size);
-      const rest = waitingCount > 0 ? this.waiting[port].subarray(0, waitingCount * written) : NO_NUMBERS;
-      const place = runs?.plan.kernel.places[name] ?? 0;
-      if (isFactored(name)) {
-        if (waitingCount > 0) addProducts(sum, rest, batch.variables);
-        if (runs) addTriangles(sum, runs.total, place, batch.variables);
-      } else {
-        if (hasRowFactors(batch, name)) addRowProducts(sum, rest, batch.variables);
-        else addRows(sum, rest);
-        if (runs) addRows(sum, runs.total.subarray(place, place + sum.length));
-      }
-      return [name, sum];
-    });
+    const { batch, fields, runs, waitingCount } = this;
+    const rest = new PlainSum(
+      batch,
+      fields.map(({ name }) => name),
+    );
+    if (waitingCount > 0) {
+      rest.add(
+        Object.fromEntries(
+          fields.map(({ port, written }) => [port, this.waiting[port].subarray(0, waitingCount * written)]),
+        ),
+      );
+    }
+    for (const [name, sum] of runs ? rest.finish() : []) {
+      const [{ total }, place] = [runs!, runs!.plan.kernel.places[name] ?? 0];
+      if (isFactored(name)) addTriangles(sum, total, place, batch.variables);
+      else addRows(sum, total.subarray(place, place + sum.length));
+    }
+    return rest.finish();
   }
 
   private hold(rows: Rows, first: number, end: number): void {

@@ -17,9 +17,10 @@ import {
   type AdjointInput,
   type FieldGradients,
 } from './adjoint-job.js';
-import { BatchSum } from './batch-sum.js';
 import { conicAdjoint } from './conic/access.js';
 import { addRows, setProducts } from './finish.js';
+import { PlainSum } from './plain-sum.js';
+import { sums } from './sum-access.js';
 
 /** The gradient in each wanted field: a row an instance, or one row, their sum, if the field is shared. */
 export function adjointOnHost(
@@ -37,7 +38,8 @@ export function adjointOnHost(
     if (!isShared(name)) found[name] = floatArray(precision, batch.count * batch.fields[name]!.size);
     into[name] = isUnfinished(batch, name) ? floatArray(precision, 0) : found[name];
   }
-  const sum = new BatchSum(batch, wanted.filter(isShared), options);
+  const shared = wanted.filter(isShared);
+  const sum = sums.KernelSum ? new sums.KernelSum(batch, shared, options) : new PlainSum(batch, shared);
   const ownMatrices = wanted.filter((name) => isFactored(name) && !isShared(name));
   const take = (rows: Readonly<Record<string, FloatArray>>, first: number, count: number): void => {
     sum.add(rows, count);

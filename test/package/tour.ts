@@ -67,6 +67,24 @@ if (build === 'browser') {
   assert.throws(() => arrays.prepare(CONE, { vary: [] }), /in a browser, add import 'qpqc\/prepared'/);
   await import(`../../dist/${build}/prepared.js`);
 }
+// Without 'qpqc/gradients', a browser sums a shared field's gradient in JavaScript.
+const SHARING = { objective: { a: [[2]], b: times(40, (i) => [-i]) }, inequality: { a: [[1]], b: [10] } };
+const sharedSlopes = () => {
+  const options = { engine: 'wasm', threads: 1 };
+  const { objective, inequality } = arrays.gradients(
+    SHARING,
+    arrays.solve(SHARING, options),
+    { objective: 1 },
+    options,
+  );
+  return [objective.a, inequality.a, inequality.b].map(({ data }) => Math.round(data[0] * 1e6) / 1e6);
+};
+assert.deepEqual(sharedSlopes(), [1308.75, 1900, -190]);
+if (build === 'browser') {
+  assert.throws(() => arrays.jacobian(CONE, arrays.solve(CONE), 'objective.b'), /add import 'qpqc\/gradients'/);
+  await import(`../../dist/${build}/gradients.js`);
+}
+assert.deepEqual(sharedSlopes(), [1308.75, 1900, -190]);
 const tensors = await import(`../../dist/${build}/index.js`);
 await tf.setBackend('cpu');
 

@@ -1,28 +1,20 @@
-import { loaded } from '../methods/interior/loaded.js';
-import { refuseExtraArguments } from '../problem/arguments.js';
-import { instanceSize } from '../problem/batch.js';
-import { describe, mismatch } from '../problem/errors.js';
-import { shapeOf, sizeOf } from '../problem/field.js';
-import { layoutOf, type FieldName } from '../problem/layout.js';
-import { mapFields, withoutPosition } from '../problem/map-fields.js';
-import { checkRules } from '../problem/options.js';
-import type { Answer, Result } from '../problem/result.js';
-import { floatArray } from '../problem/solution.js';
-import { valuesOf } from '../problem/sparse.js';
-import type { FloatArray, Precision, ProblemInput, Shaped } from '../problem/types.js';
-import { adjointJob, isConic, isFactored, type AdjointInput } from './adjoint-job.js';
-import { jacobianKernel } from './adjoint/columns.js';
-import { conicAdjoint } from './conic/access.js';
-import { setProducts } from './finish.js';
-import {
-  batchAsSolved,
-  GRADIENT_RULES,
-  planAdjoint,
-  shareOf,
-  type FieldLabel,
-  type GradientOptions,
-} from './gradients.js';
-import { runAdjoint } from './host.js';
+import { loaded } from '../../methods/interior/loaded.js';
+import { instanceSize } from '../../problem/batch.js';
+import { describe, mismatch } from '../../problem/errors.js';
+import { shapeOf, sizeOf } from '../../problem/field.js';
+import { layoutOf, type FieldName } from '../../problem/layout.js';
+import { mapFields, withoutPosition } from '../../problem/map-fields.js';
+import { checkRules } from '../../problem/options.js';
+import type { Answer, Result } from '../../problem/result.js';
+import { floatArray } from '../../problem/solution.js';
+import { valuesOf } from '../../problem/sparse.js';
+import type { FloatArray, Precision, ProblemInput, Shaped } from '../../problem/types.js';
+import { adjointJob, isConic, isFactored, type AdjointInput } from '../adjoint-job.js';
+import { jacobianKernel } from '../adjoint/columns.js';
+import { conicAdjoint } from '../conic/access.js';
+import { setProducts } from '../finish.js';
+import { batchAsSolved, GRADIENT_RULES, planAdjoint, shareOf, type GradientOptions } from '../gradients.js';
+import { runAdjoint } from '../host.js';
 
 export type JacobianOptions = Omit<GradientOptions, 'fields'>;
 
@@ -31,26 +23,12 @@ const OPTION_KEYS = Object.keys(GRADIENT_RULES).filter((key) => key !== 'fields'
 /** The most numbers that one call may give. */
 const MOST_NUMBERS = 2 ** 28;
 
-/**
- * The derivative of x in one field, for each instance, from one factorisation. Row i is what `gradients` gives for the
- * loss x[i], but a shared field is not summed over the batch. An instance that was not solved gets zeros.
- *
- * @param result - What `solve` returned for this problem.
- * @param field - Such as `'objective.b'` or `'quadratic[1].c'`. In a sparse field it is `values` that varies.
- * @returns [B, n, ...the field's shape for one instance], or the same without B if no field has a batch axis.
- * @example
- * ```ts
- * const problem = { objective: { a: [[2, 0], [0, 4]], b: [1, 1] } };
- * jacobian(problem, solve(problem), 'objective.b').data; // [-0.5, 0, 0, -0.25]
- * ```
- */
-export function jacobian(
+export function findJacobian(
   problem: ProblemInput,
   result: Result | Answer,
-  field: FieldLabel,
+  field: string,
   options?: JacobianOptions,
 ): Shaped {
-  refuseExtraArguments('jacobian', arguments, 4);
   const checked = checkRules<JacobianOptions>(options, GRADIENT_RULES, 'options', OPTION_KEYS);
   const layout = layoutOf(problem);
   const batch = batchAsSolved(layout, result, checked);
