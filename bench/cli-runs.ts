@@ -5,6 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { mapFields, type DenseProblem } from './workloads.js';
 
 export const CLI = fileURLToPath(new URL('../dist/node/cli.js', import.meta.url));
 
@@ -47,3 +48,13 @@ export async function inScratchFolder<Value>(work: (path: (name: string) => stri
     rmSync(folder, { recursive: true });
   }
 }
+
+function nested(data: Float64Array, [length, ...inner]: number[]): unknown {
+  if (length === undefined) return data[0];
+  const size = data.length / length;
+  return Array.from({ length }, (_, i) => nested(data.subarray(i * size, (i + 1) * size), inner));
+}
+
+/** The problem as one line of JSON. */
+export const lineOf = (problem: DenseProblem): string =>
+  JSON.stringify(mapFields(problem, ({ data, shape }) => nested(data, shape)));

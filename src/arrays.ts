@@ -4,6 +4,8 @@
  * @module qpqc/arrays
  */
 
+export { exportSolver } from './export/export-solver.js';
+export type { ExportOptions } from './export/options.js';
 export { gradients, type GradientOptions, type Gradients } from './gradients/gradients.js';
 export type { JacobianOptions } from './gradients/jacobian/find.js';
 export { jacobian } from './gradients/jacobian/jacobian.js';

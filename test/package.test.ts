@@ -26,7 +26,10 @@ beforeAll(() => {
 const SHARED = ['STATUSES', 'ball', 'dual', 'ellipsoid', 'evaluate', 'frictionCone', 'project', 'solve', 'solveAsync'];
 
 test.each([
-  ['qpqc/arrays', [...SHARED, 'gradients', 'jacobian', 'nonnegativeNewton', 'pinnedArray', 'prepare', 'solveAndKeep']],
+  [
+    'qpqc/arrays',
+    [...SHARED, 'exportSolver', 'gradients', 'jacobian', 'nonnegativeNewton', 'pinnedArray', 'prepare', 'solveAndKeep'],
+  ],
   ['qpqc', [...SHARED, 'pinnedArray', 'projectionLayer', 'ProjectionLayer', 'solverLayer', 'SolverLayer']],
 ])('%s exports exactly its names', async (entry, names) => {
   const { stdout } = await run(folder, [process.execPath, '-p', `Object.keys(require('${entry}')).join()`]);

@@ -2,8 +2,7 @@
 
 import { appendFileSync, createReadStream } from 'node:fs';
 import { solve } from 'qpqc/arrays';
-import { mapFields } from '../../src/bench/dense.js';
-import { CLI, compared, costOf, inScratchFolder, runNode } from '../cli-runs.js';
+import { CLI, compared, costOf, inScratchFolder, lineOf, runNode } from '../cli-runs.js';
 import type { Figure } from '../timing.js';
 import { instanceOf, paperRecipe, parseShape, verify } from '../workloads.js';
 
@@ -11,20 +10,12 @@ const [DISTINCT, REPEATS] = [250, 4000];
 /** The peer is timed on this share of the lines, half before the command and half after it. */
 const SAMPLED_REPEATS = 200;
 
-function nested(data: Float64Array, [length, ...inner]: number[]): unknown {
-  if (length === undefined) return data[0];
-  const size = data.length / length;
-  return Array.from({ length }, (_, i) => nested(data.subarray(i * size, (i + 1) * size), inner));
-}
-
 async function run(path: (name: string) => string): Promise<Figure[]> {
   const problem = paperRecipe(parseShape('3x5'), DISTINCT);
   const result = solve(problem);
   verify(problem, result);
   const answers = Array.from({ length: DISTINCT }, (_, index) => ({ index, ...result.at(index) }));
-  const lines = answers.map(({ index }) =>
-    JSON.stringify(mapFields(instanceOf(problem, index), ({ data, shape }) => nested(data, shape))),
-  );
+  const lines = answers.map(({ index }) => lineOf(instanceOf(problem, index)));
   const bytes = Buffer.from(`${lines.join('\n')}\n`);
   for (let k = 0; k < REPEATS; k++) appendFileSync(path('problems.jsonl'), bytes);
 

@@ -7,6 +7,7 @@ import { OUTPUT_FORMATS } from '../formats/results/choose.js';
 import { printable } from '../formats/text.js';
 import { ENGINE_NAMES } from '../problem/options.js';
 import { EXIT, fail } from './exit.js';
+import type { ExportFlags } from './export.js';
 import type { SolveFlags } from './solve.js';
 
 const EXAMPLES = `
@@ -17,6 +18,7 @@ Examples:
   qpqc solve many.jsonl --shard 3/8 --engine wasm --output part-3.jsonl
   qpqc solve problem.json --method paper --trace
   echo '{"objective":{"a":[[2]],"b":[-4]}}' | qpqc solve -
+  qpqc export problem.json --vary objective.b --output solver
 
 Exit status: 0 when all instances are solved, 1 when any is not, 2 for a bad file or call.`;
 
@@ -30,6 +32,12 @@ function toShard(text: string): Shard {
   if (part < 1 || part > parts) throw new InvalidArgumentError('Expected K/N with K from 1 to N, such as 3/8.');
   return { part, parts };
 }
+
+/** The flag may be repeated. */
+const toNames = (text: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...text.split(',').map((name) => name.trim()),
+];
 
 const choice = (flags: string, description: string, choices: readonly string[]): Option =>
   new Option(flags, description).choices(choices);
@@ -91,6 +99,24 @@ program
   .action(async (file: string, flags: SolveFlags) => {
     process.exitCode = await (await import('./solve.js')).solveFile(file, flags);
   });
+
+program
+  .command('export')
+  .description('write a solver for the problem in a file, as C with a Python module')
+  .argument('<file>', 'one problem, in any format of qpqc solve but .jsonl; - is standard input')
+  .requiredOption('--vary <fields>', 'the fields that each call gives, such as objective.b,inequality.b', toNames)
+  .requiredOption('-o, --output <folder>', 'write NAME.h, NAME.c, example.c, CMakeLists.txt and NAME.py there')
+  .option('--name <name>', 'a C identifier; solver by default')
+  .addOption(choice('--precision <precision>', 'the arithmetic; float64 by default', ['float64', 'float32']))
+  .addOption(choice('--method <method>', 'by default the one that solve tries first', ['default', 'dual', 'interior']))
+  .option('--tolerance <number>', 'the default of each call; 1e-9 for float64 data and arithmetic', toNumber)
+  .option('--max-iterations <count>', 'the default of each call; 100 unless given', toNumber)
+  .option('--convexify <share>', 'shift the nearly convex matrices, none of which may vary', toNumber)
+  .option('--smoothing <weight>', 'add that many times the logarithmic barrier of the hard constraints', toNumber)
+  .option('--gradient-smoothing <weight>', 'keep the answer exact, and smooth only its gradient', toNumber)
+  .addOption(choice('--input-format <format>', 'for when neither the name nor the content shows it', INPUT_FORMATS))
+  .option('-q, --quiet', 'no summary or warnings')
+  .action(async (file: string, flags: ExportFlags) => (await import('./export.js')).exportFile(file, flags));
 
 program
   .command('doctor')

@@ -26,8 +26,11 @@ function statsOf(file: string | number): BigIntStats | undefined {
   }
 }
 
-const isSameFile = (one?: BigIntStats, other?: BigIntStats): boolean =>
-  one !== undefined && one.dev === other?.dev && one.ino === other.ino;
+/** Under any of its names. */
+export function isInputFile(output: string | number, inputPath: string): boolean {
+  const [one, other] = [statsOf(output), statsOf(inputPath === '-' ? 0 : inputPath)];
+  return one !== undefined && one.isFile() && one.dev === other?.dev && one.ino === other.ino;
+}
 
 function cannotWrite(name: string, error: unknown): unknown {
   if ((error as NodeJS.ErrnoException).code === 'EPIPE') return error;
@@ -58,8 +61,9 @@ export function standardOutput(): Write {
 
 /** `-` is a standard stream, for either path. */
 export async function openOutput(path: string, inputPath: string): Promise<Output> {
-  const existing = statsOf(path === '-' ? STANDARD_OUTPUT : path);
-  if (existing?.isFile() && isSameFile(existing, statsOf(inputPath === '-' ? 0 : inputPath))) {
+  const target = path === '-' ? STANDARD_OUTPUT : path;
+  const existing = statsOf(target);
+  if (isInputFile(target, inputPath)) {
     throw new Error(`${path === '-' ? 'standard output' : path} is the input file, which is never replaced`);
   }
   if (path === '-' || /^\/(?:dev\/stdout|(?:dev|proc\/self)\/fd\/1)$/.test(path)) {

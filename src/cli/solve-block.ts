@@ -9,6 +9,7 @@ import { InputError } from '../problem/errors.js';
 import type { Options } from '../problem/options.js';
 import { emptySolution } from '../problem/solution.js';
 import { statusCode } from '../problem/statuses.js';
+import { startOfGroup } from './starts.js';
 
 export interface Settings {
   options: Options;
@@ -32,7 +33,7 @@ export async function solveBlock(
     // A solved block may be kept, but its problems need not be.
     const extent = { ...batch, fields: undefined, structure: undefined };
     try {
-      const start = batch.count > 0 ? startOf?.(indicesOf(block, group), batch) : undefined;
+      const start = startOfGroup(block, group, startOf);
       const shifted = convexified(batch, options.convexify);
       const { solution, engine } = await solveOne(shifted, { ...options, start }, (done) => onProgress(before + done));
       if (input.maximize) for (const values of [solution.objective, solution.dualObjective]) negate(values);
@@ -69,12 +70,6 @@ function solveOne(batch: Batch, options: Options, onProgress: (done: number) => 
   return brief
     ? solveBatch(batch, options)
     : solveBatchAsync(batch, { ...options, onProgress: ({ done }) => onProgress(done) });
-}
-
-function indicesOf({ entries }: Block, group: number): number[] {
-  return entries.flatMap((entry) =>
-    isFault(entry) || entry.group !== group ? [] : Array.from({ length: entry.count }, (_, k) => entry.index + k),
-  );
 }
 
 function negate(values: Float64Array | Float32Array): void {

@@ -1,16 +1,15 @@
 // `qpqc solve`: reads a file block by block, solves each block, and writes its answers.
 
 import { detectFormat, formatOfName, type InputFormat } from '../formats/detect.js';
-import { FileError } from '../formats/errors.js';
 import { isFault, type Block, type Input, type Shard } from '../formats/input.js';
 import { readInput } from '../formats/read.js';
 import { createWriter, OUTPUT_FORMATS, type OutputFormat } from '../formats/results/choose.js';
 import { writeTexts, type SolvedBlock } from '../formats/results/writer.js';
 import { Source } from '../formats/source.js';
-import { InputError } from '../problem/errors.js';
 import { readOptions, type SolveOptions } from '../problem/options.js';
 import { showCount } from './columns.js';
 import { cleanUps, complain, endOnSignals, EXIT } from './exit.js';
+import { locate, naming } from './naming.js';
 import { openOutput, standardOutput } from './output.js';
 import { ProgressBar } from './progress.js';
 import { solveBlock, type Settings } from './solve-block.js';
@@ -28,25 +27,9 @@ export interface SolveFlags extends Omit<SolveOptions, 'start'> {
 /** Of bad lines, and of warnings. */
 const MOST_MESSAGES = 20;
 
-const locate = (path: string, line?: number): string =>
-  `${path === '-' ? 'standard input' : path}${line === undefined ? '' : `, line ${line}`}`;
-
 /** Returns the exit status. */
 export function solveFile(path: string, flags: SolveFlags): Promise<number> {
   return naming(path, () => run(path, flags));
-}
-
-/** Puts the file's name into an error that is about the file, and a flag's name into one about an option. */
-async function naming<Value>(path: string, work: () => Promise<Value>): Promise<Value> {
-  try {
-    return await work();
-  } catch (error) {
-    if (!(error instanceof FileError || error instanceof InputError)) throw error;
-    const [prefix, option] = /^options\.(\w+)\.?/.exec(error.message) ?? [];
-    if (!prefix) throw new Error(`${locate(path, (error as FileError).line)}: ${error.message}`, { cause: error });
-    const flag = `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}${prefix.endsWith('.') ? ': ' : ''}`;
-    throw new Error(error.message.replace(prefix, flag).replace("method 'paper'", '--method paper'), { cause: error });
-  }
 }
 
 async function run(path: string, flags: SolveFlags): Promise<number> {

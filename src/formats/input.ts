@@ -2,6 +2,7 @@
 
 import type { Batch } from '../problem/batch.js';
 import type { FieldName, Sizes } from '../problem/layout.js';
+import type { WarmStart } from '../problem/start.js';
 import type { Warn } from './errors.js';
 
 export interface Place {
@@ -17,6 +18,8 @@ export interface Run extends Place {
   group: number;
   first: number;
   count: number;
+  /** What their problem carried. They are its instances from `first` on. */
+  start?: { warm: WarmStart; first: number };
 }
 
 /** A line that holds no valid problem. */
@@ -46,6 +49,8 @@ export interface Input {
   batched: boolean;
   /** Whether problems are read a line at a time, so that a bad one spoils no other. */
   lineByLine?: boolean;
+  /** The whole problem as the library takes it, unless the input is a list of problems. */
+  problem?: () => Promise<unknown>;
   names?: Names;
   /** What to add, by name, if a quadratic row turns out not to be convex. */
   remarks?: Map<string, string>;

@@ -58,6 +58,15 @@ export function comesWithin(promise: Promise<unknown>, milliseconds: number): Pr
   });
 }
 
+/** Whether a read needs no waiting. The event loop looks at its pipes once between two of its turns. */
+export function hasArrived(read: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const settle = (): void => resolve(true);
+    read.then(settle, settle);
+    setImmediate(() => setImmediate(resolve, false));
+  });
+}
+
 export class Source {
   private constructor(
     /** Can be read once. */

@@ -60,8 +60,13 @@ export async function readText(source: Source): Promise<string> {
   return text;
 }
 
+export interface Lines extends Array<string> {
+  /** Whether nothing had arrived after the last of them. */
+  endsRead?: boolean;
+}
+
 /** The lines of a text of any size, as many at a time as have arrived. */
-export async function* readLines(source: Source): AsyncGenerator<string[]> {
+export async function* readLines(source: Source): AsyncGenerator<Lines> {
   let unfinished: Buffer[] = [];
   let [unfinishedBytes, count] = [0, 0];
   let afterCarriageReturn = false;
@@ -75,7 +80,8 @@ export async function* readLines(source: Source): AsyncGenerator<string[]> {
       // Only the line that began earlier is copied.
       const joint = chunk.indexOf(LF) + 1 || end;
       const parts = [Buffer.concat([...unfinished, chunk.subarray(0, joint)]), chunk.subarray(joint, end)];
-      const lines = parts.flatMap((bytes) => decode(bytes).split('\n').slice(0, -1));
+      const lines: Lines = parts.flatMap((bytes) => decode(bytes).split('\n').slice(0, -1));
+      lines.endsRead = end === chunk.length;
       count += lines.length;
       [unfinished, unfinishedBytes] = [[], 0];
       yield lines;

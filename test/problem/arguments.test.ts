@@ -14,6 +14,7 @@ describe.each([
     solveAsync: [problem, {}],
     solveAndKeep: [problem, {}],
     prepare: [problem, { vary: [] }],
+    exportSolver: [problem, { vary: ['objective.b'], method: 'dual' }],
     pinnedArray: [2, 'float32'],
     project: [[1], {}, {}],
     evaluate: [problem, [1]],

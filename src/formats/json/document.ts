@@ -1,17 +1,11 @@
 // A .json file: one problem, batched or not, or a list of problems.
 
-import { readProblem, type Batch } from '../../problem/batch.js';
 import { InputError } from '../../problem/errors.js';
 import { FileError, shorten } from '../errors.js';
 import { inputOf, shardRange, type Block, type Input, type ReadOptions, type Shard } from '../input.js';
 import { Gatherer } from './gather.js';
-import { splitId } from './id.js';
+import { checkItem, itemOf, splitId } from './item.js';
 import { lineOfPath, parseJson, type Path } from './parse.js';
-
-interface Item {
-  batch: Batch;
-  id?: string;
-}
 
 export function readJson(text: string, { shard }: ReadOptions): Input {
   const document = parseJson(text);
@@ -21,16 +15,23 @@ export function readJson(text: string, { shard }: ReadOptions): Input {
     const counts = document.map((value, position) => readItem(value, text, [position]).batch.count);
     return { blocks: gather(document, counts, shard), batched: true };
   }
-  const { batch, id } = readItem(document, text, []);
+  const { batch, start: warm, problem, id } = readItem(document, text, []);
   const input = inputOf(batch, shard);
-  for (const { entries } of input.blocks as Block[]) entries[0].id = id;
-  return input;
+  for (const { entries } of input.blocks as Block[]) {
+    Object.assign(entries[0], { id, start: warm && { warm, first: entries[0].index } });
+  }
+  return { ...input, problem: async () => problem };
 }
 
-function readItem(value: unknown, text: string, path: Path): Item {
+function readItem(
+  value: unknown,
+  text: string,
+  path: Path,
+): ReturnType<typeof checkItem> & { problem: unknown; id?: string } {
   try {
-    const { problem, id } = splitId(value);
-    return { batch: readProblem(problem), id };
+    const { rest, id } = splitId(value);
+    const item = itemOf(rest);
+    return { ...checkItem(item), problem: item.problem, id };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     const which = path.length > 0 ? `problem ${path[0]} of the list: ` : '';
@@ -55,8 +56,9 @@ function* gather(items: unknown[], counts: number[], shard?: Shard): Generator<B
   const before = counts.slice(0, start).reduce((sum, count) => sum + count, 0);
   const gatherer = new Gatherer(before, () => (position - start) / (end - start));
   for (; position < end; position++) {
-    const { problem, id } = splitId(items[position]);
-    if (!gatherer.addIfAlike(problem, id)) yield* gatherer.addBatch(problem, readProblem(problem), id);
+    const { rest, id } = splitId(items[position]);
+    const item = itemOf(rest);
+    if (!gatherer.addIfAlike(item, id)) yield* gatherer.add(item, id);
     if (gatherer.full) yield* gatherer.flush();
   }
   yield* gatherer.flush();

@@ -4,8 +4,10 @@ import type { Batch } from '../../problem/batch.js';
 import { isRecord } from '../../problem/errors.js';
 import { MOST_DENSE_VARIABLES, rowsOf } from '../../problem/layout.js';
 import { FIELD_SPECS, hasSoftRows, spreads, type FieldName } from '../../problem/parts.js';
+import type { WarmStart } from '../../problem/start.js';
 import { withNothingFixed, type Structure } from '../../problem/structure.js';
-import { answerSize, type Block } from '../input.js';
+import { answerSize, type Block, type Run } from '../input.js';
+import { checkItem, type Item } from './item.js';
 import { copyNested } from './nested.js';
 import { Template } from './template.js';
 
@@ -177,17 +179,21 @@ export class Gatherer {
   }
 
   /** The quick way for a problem that is written like an earlier one of this block, which was checked in full. */
-  addIfAlike(problem: unknown, id: string | undefined, line?: number): boolean {
-    if (!isRecord(problem)) return false;
+  addIfAlike({ problem, start }: Item, id: string | undefined, line?: number): boolean {
+    if (!isRecord(problem) || start !== undefined) return false;
     const group = this.latest.get(hashOf(problem as Parts));
     if (!group?.appendIfAlike(problem as Parts)) return false;
     this.enter(group, id, line);
     return true;
   }
 
-  /** Adds each instance of `batch`, which is `problem` checked, and yields the blocks that they fill. */
-  *addBatch(problem: unknown, batch: Batch, id: string | undefined, line?: number): Generator<Block> {
-    if (needsItsZeros(batch)) return yield* this.addAlone(batch, id, line);
+  /** Checks the item at once. Its instances are added only as the blocks that they fill are taken. */
+  add(item: Item, id: string | undefined, line?: number): Generator<Block> {
+    const { batch, start } = checkItem(item);
+    return needsItsZeros(batch) ? this.addAlone(batch, start, id, line) : this.addEach(item, batch, start, id, line);
+  }
+
+  private *addEach({ problem }: Item, batch: Batch, warm?: WarmStart, id?: string, line?: number): Generator<Block> {
     const { variables, quadratics, inequalities, equalities, structured } = batch;
     const key = groupKey(batch);
     const hash = structured ? hashOf(problem as Parts) : sizesHash(variables, quadratics, inequalities, equalities);
@@ -197,7 +203,7 @@ export class Gatherer {
       this.latest.set(hash, group);
       if (!batch.batched) group.learnFrom(problem as Parts);
       group.append(batch, instance);
-      this.enter(group, id, line);
+      this.enter(group, id, line, warm && { warm, first: instance });
       if (this.full) yield* this.flush();
     }
   }
@@ -217,15 +223,17 @@ export class Gatherer {
     yield { batches, entries, fraction: this.fraction() };
   }
 
-  private *addAlone(batch: Batch, id: string | undefined, line: number | undefined): Generator<Block> {
+  private *addAlone(batch: Batch, warm?: WarmStart, id?: string, line?: number): Generator<Block> {
     yield* this.flush();
-    const entries = [{ index: this.index, id, line, group: 0, first: 0, count: batch.count }];
+    const start = warm && { warm, first: 0 };
+    const entries = [{ index: this.index, id, line, group: 0, first: 0, count: batch.count, start }];
     this.index += batch.count;
     yield { batches: [batch], entries, fraction: this.fraction() };
   }
 
-  private enter(group: Group, id: string | undefined, line: number | undefined): void {
-    this.entries.push({ index: this.index++, id, line, group: group.position, first: group.count - 1, count: 1 });
+  private enter(group: Group, id: string | undefined, line: number | undefined, start?: Run['start']): void {
+    const first = group.count - 1;
+    this.entries.push({ index: this.index++, id, line, group: group.position, first, count: 1, start });
     this.numbers += group.numbers;
   }
 }

@@ -1,16 +1,16 @@
 // A .jsonl file: a problem a line, read in bounded memory.
 
-import { readProblem, type Batch } from '../../problem/batch.js';
+import type { Batch } from '../../problem/batch.js';
 import { InputError } from '../../problem/errors.js';
 import { FileError, shorten } from '../errors.js';
 import { shardRange, type Block, type Input, type Range, type ReadOptions } from '../input.js';
-import { comesWithin, Source } from '../source.js';
-import { readLines } from '../text.js';
+import { comesWithin, hasArrived, Source } from '../source.js';
+import { readLines, type Lines } from '../text.js';
 import { Gatherer } from './gather.js';
-import { splitId } from './id.js';
+import { checkItem, itemOf, splitId } from './item.js';
 import { parseJsonLine } from './parse.js';
 
-/** A slow writer gets its answers once its pipe has been silent this long, or they have waited this long. */
+/** Answers wait for the rest of a line until the pipe has been silent this long, or they have waited this long. */
 const [SILENCE_MILLISECONDS, LONGEST_WAIT_MILLISECONDS] = [5, 500];
 
 export const isBlank = (line: string): boolean =>
@@ -65,8 +65,8 @@ function addLine(gatherer: Gatherer, line: string, lineNumber: number): Iterable
   try {
     const split = splitId(parseJsonLine(line));
     id = split.id;
-    if (gatherer.addIfAlike(split.problem, id, lineNumber)) return undefined;
-    return gatherer.addBatch(split.problem, readProblem(split.problem), id, lineNumber);
+    const item = itemOf(split.rest);
+    return gatherer.addIfAlike(item, id, lineNumber) ? undefined : gatherer.add(item, id, lineNumber);
   } catch (error) {
     if (!(error instanceof FileError || error instanceof InputError || error instanceof RangeError)) throw error;
     gatherer.addFault(shorten(error.message), id, lineNumber);
@@ -74,16 +74,18 @@ function addLine(gatherer: Gatherer, line: string, lineNumber: number): Iterable
   }
 }
 
-async function* withPauses(chunks: AsyncGenerator<string[]>): AsyncGenerator<string[] | 'pause'> {
-  for (let lastPause = performance.now(); ;) {
+/** A writer that stops at the end of a line may be waiting for its answer, and gets it at once. */
+async function* withPauses(chunks: AsyncGenerator<Lines>): AsyncGenerator<string[] | 'pause'> {
+  for (let [lastPause, mayBeWaiting] = [performance.now(), false]; ;) {
     const next = chunks.next();
-    const silent = !(await comesWithin(next, SILENCE_MILLISECONDS));
+    const silent = !(await (mayBeWaiting ? hasArrived(next) : comesWithin(next, SILENCE_MILLISECONDS)));
     if (silent || performance.now() - lastPause > LONGEST_WAIT_MILLISECONDS) {
       yield 'pause';
       lastPause = performance.now();
     }
     const { done, value } = await next;
     if (done) return;
+    mayBeWaiting = value.endsRead === true;
     yield value;
   }
 }
@@ -100,7 +102,7 @@ function instanceCounter(): (line: string) => number {
     if (plain && unbatched.has(outline)) return 1;
     let batch: Batch;
     try {
-      batch = readProblem(splitId(parseJsonLine(line)).problem);
+      ({ batch } = checkItem(itemOf(splitId(parseJsonLine(line)).rest)));
     } catch {
       return 1;
     }

@@ -86,7 +86,8 @@ export class Model {
       equality: namesOf(equality),
     };
     if (cones.length > 0) names.cone = cones.flatMap(({ name, members }) => members.map((_, k) => `${name}:${k}`));
-    return { ...inputOf(readProblem(problem), shard), names, remarks, maximize: this.maximize };
+    const input = inputOf(readProblem(problem), shard);
+    return { ...input, problem: async () => problem, names, remarks, maximize: this.maximize };
   }
 
   private sortRows(): SortedRows {

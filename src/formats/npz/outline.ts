@@ -2,6 +2,7 @@
 
 import { FIELD_NAMES, isListable, type FieldName } from '../../problem/parts.js';
 import { FileError, quote } from '../errors.js';
+import { QPSOLVERS_NAMES } from '../qpsolvers.js';
 import type { NpyArray } from './npy.js';
 
 type Part = Record<string, { shape: number[]; data?: []; indices?: unknown; values?: unknown }>;
@@ -11,17 +12,6 @@ export interface Outline {
   /** The fields that have qpsolvers' names. */
   labels: Partial<Record<FieldName, string>>;
 }
-
-const QPSOLVERS_NAMES = new Map<string, FieldName>([
-  ['P', 'objective.a'],
-  ['q', 'objective.b'],
-  ['G', 'inequality.a'],
-  ['h', 'inequality.b'],
-  ['A', 'equality.a'],
-  ['b', 'equality.b'],
-  ['lb', 'bounds.lower'],
-  ['ub', 'bounds.upper'],
-]);
 
 const SPARSE_KEYS = ['indices', 'values', 'shape'];
 

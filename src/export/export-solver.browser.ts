@@ -1,0 +1,1 @@
+export const exportSolver = (): Promise<never> => Promise.reject(new Error('exportSolver needs Node'));
