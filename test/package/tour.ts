@@ -305,8 +305,9 @@ async function tourRefusals() {
 }
 
 if (engine === 'webgpu') {
-  await see('webgpu', () => arrays.solveAsync(withCosts(PROBLEMS['soft and two-sided rows'], 70), { engine }));
+  // First, because a shader that takes a start also serves a solve without one.
   await tourPrepared(withCosts(PROBLEMS['soft and two-sided rows'], 70), { engine });
+  await see('webgpu', () => arrays.solveAsync(withCosts(PROBLEMS['soft and two-sided rows'], 70), { engine }));
   await seeRefusal('refuses to block', () => arrays.solve(every, { engine }));
 } else {
   await tourArrays();
