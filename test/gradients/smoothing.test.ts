@@ -4,6 +4,7 @@ import { ball, gradients, project, solve, solveAndKeep, solveAsync } from '../..
 import * as tensors from '../../src/index.js';
 import { expectClose } from '../solver/close.js';
 import { plantedBatch, stacked } from '../support/planted-cones.js';
+import { seeded, times } from '../support/random.js';
 import { numbersByLabel } from '../support/structured.js';
 import { expectCentralDifferences, solvedWith } from './differences.js';
 import { expectBarrierMinima, RECIPES } from './smoothed.js';
@@ -122,6 +123,33 @@ describe('smoothed gradients agree with central differences', () => {
     const problem = stacked([instances[0].problem, instances[0].problem], (key) => key !== 'objective.b');
     expectCentralDifferences(problem, { ...WASM, smoothing: 1e-3 }, 1e-6);
   });
+});
+
+test('a smoothing that is too slight for float32 costs the gradient its digits, but does not blow it up', () => {
+  // The cheapest path across a 4 x 4 grid. Its 16 equalities have rank 15.
+  const edges = times(16, (node) => [node % 4 < 3 ? [[node, node + 1]] : [], node < 12 ? [[node, node + 4]] : []]).flat(
+    2,
+  );
+  const random = seeded(1);
+  const problem = {
+    objective: { b: times(60, () => random.vector(24).map((cost) => 3 * cost)) },
+    equality: {
+      a: times(16, (node) => edges.map(([from, to]) => Number(from === node) - Number(to === node))),
+      b: times(16, (node) => Number(node === 0) - Number(node === 15)),
+    },
+    bounds: { lower: 0 },
+  };
+  const loss = { x: random.vector(24) };
+  for (const [smoothing, within] of [
+    [0.1, 1e-4],
+    [5e-4, 1],
+  ]) {
+    const [fine, coarse] = (['float64', 'float32'] as const).map(
+      (precision) =>
+        gradients(problem, solvedWith(problem, { ...WASM, smoothing, precision }), loss, WASM).objective.b.data,
+    );
+    expectClose(coarse, fine, within * Math.hypot(...fine));
+  }
 });
 
 test('gradients remembers the smoothing of a result, of an answer and of a kept solve, and can be told it', () => {

@@ -4,6 +4,7 @@ import {
   assign,
   computed,
   copyWhere,
+  dot,
   fill,
   loop,
   maskVariable,
@@ -41,6 +42,12 @@ const GIVING_WAY: Record<Precision, number> = { float64: 1e-8, float32: 1e-4 };
 /** A pass that moves the solution by less than this share of it is the last that a Jacobian's row needs. */
 const SETTLED: Record<Precision, number> = { float64: 1e-11, float32: 1e-6 };
 
+/** Passes that do not grow leave the last one at most a quarter of their sum. Beyond this share, they diverge. */
+const DIVERGING = 0.3;
+
+/** How many barriers a lane may try, each so many times as heavy as the last. */
+const [MOST_BARRIERS, HEAVIER] = [5, 3];
+
 /** Each is a direction's room. `loss` has the gradients in x and z, and `solution` gets u and v. */
 export type Rooms = Record<'loss' | 'solution' | 'trial' | 'step', Vector>;
 
@@ -48,7 +55,7 @@ export type Rooms = Record<'loss' | 'solution' | 'trial' | 'step', Vector>;
  * Nearly dependent rows need a firm weight, and a small curvature a gentle one. So it rises only where they give way.
  * Returns the weight that served best.
  */
-export const solveAdjoint = routine('solveAdjoint', (system: System, rooms: Rooms): Num => {
+const solveAtBestWeight = routine('solveAtBestWeight', (system: System, rooms: Rooms): Num => {
   const { activeWeight, brisk } = interiorThresholds();
   const [trial, step] = [rooms.trial, rooms.step].map((room) => system.parts(room));
   const [weight, bestWeight, bestChange] = [activeWeight, activeWeight, 0].map(variable);
@@ -57,7 +64,6 @@ export const solveAdjoint = routine('solveAdjoint', (system: System, rooms: Room
   const tooFirm = num(1)
     .div(setting('tolerance').mul(setting('tolerance')))
     .min(activeWeight * brisk ** (2 * ROUNDS - 1));
-  settleKinks(system.model);
   whileAny(
     () => lanes,
     () => {
@@ -76,6 +82,26 @@ export const solveAdjoint = routine('solveAdjoint', (system: System, rooms: Room
     },
   );
   return bestWeight;
+});
+
+/**
+ * Sets the solution, and returns the binding rows' weight. A slight barrier spreads the system's weights so far that
+ * rounding can cancel a pivot, and each pass then multiplies the error. Such a lane takes a heavier barrier's derivative.
+ */
+export const solveAdjoint = routine('solveAdjoint', (system: System, rooms: Rooms): Num => {
+  const { barrier } = system.model;
+  settleKinks(system.model);
+  if (!barrier) return solveAtBestWeight(system, rooms);
+  const [weight, diverges] = [variable(0), maskVariable(true)];
+  loop(0, MOST_BARRIERS, (tries) =>
+    when(diverges, () => {
+      when(tries, () => barrier.multiply(diverges.select(HEAVIER, 1)));
+      weight.set(solveAtBestWeight(system, rooms));
+      const [sum, last] = [rooms.trial, rooms.step].map((room) => system.parts(room).x);
+      diverges.require(barrier.isOn().andNot(dot(last, last).le(dot(sum, sum).mul(DIVERGING ** 2))));
+    }),
+  );
+  return weight;
 });
 
 /** Leaves the system factored for `solveAgain`, at the weight that suits the present loss. */

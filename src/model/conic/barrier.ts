@@ -1,7 +1,7 @@
 // The option `smoothing`: the cost gains -weight log(s) for each hard plane and quadratic, and -weight log(s'Js) for each
 // cone. Its optimality conditions differ only in complementarity: s z = weight, and a cone's Jordan product is twice that.
 
-import { setting, type Cell, type Index, type Mask, type Num } from '../../kernel/language.js';
+import { assign, setting, type Cell, type Index, type Mask, type Num } from '../../kernel/language.js';
 import { cellAt, type Storage, type Stored, type Table } from '../../kernel/sparse/storage.js';
 import type { ConicForm } from './form.js';
 import type { Scaling } from './scaling.js';
@@ -56,6 +56,11 @@ export class Barrier {
       weights.setWhere(row, cellAt(entry).getMask(), 0);
       weights.set(bound, 0);
     });
+  }
+
+  /** Changes each row's weight. */
+  multiply(factor: Num): void {
+    assign(this.weights, (row) => this.weights.get(row).mul(factor));
   }
 
   /** A row's multiplier is the difference of its sides'. This gives both back what cancelled, from the farther side's slack. */
