@@ -1,7 +1,7 @@
 // Views of the work array, and moves between it and the ports.
 
 import { builder } from './builder.js';
-import { each, loop, when } from './control.js';
+import { each, eachBlock, when } from './control.js';
 import { UNIFORM_PORT } from './job.js';
 import type { Port } from './program.js';
 import { index, Index, num, Num, size, type IndexLike, type Mask, type NumLike } from './values.js';
@@ -227,9 +227,15 @@ export class Terms {
 export function combine(into: Vector, table: UniformVector, terms: Terms, pitch: IndexLike): void {
   if (isSolo()) {
     each(into.length, (d) => into.set(d, 0));
-    return loop(0, terms.size.get().largestLane(), (k) => {
-      const [row, weight] = [rowOf(table, terms.row(k).get(), pitch, into), terms.weight(k).get()];
-      each(into.length, (d) => into.set(d, into.get(d).mulAdd(weight, row.get(d))));
+    return eachBlock(terms.size.get().largestLane(), 4, (run) => {
+      const rows = run.map((k) => rowOf(table, terms.row(k).get(), pitch, into));
+      const weights = run.map((k) => terms.weight(k).get());
+      each(into.length, (d) =>
+        into.set(
+          d,
+          rows.reduce((sum, row, r) => sum.mulAdd(weights[r], row.get(d)), into.get(d)),
+        ),
+      );
     });
   }
   builder().emit({

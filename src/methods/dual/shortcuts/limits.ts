@@ -5,6 +5,7 @@ import {
   each,
   eachBlock,
   gather,
+  index,
   isSolo,
   maskVariable,
   num,
@@ -14,6 +15,7 @@ import {
   when,
   type Cell,
   type Index,
+  type IndexLike,
   type Mask,
   type Num,
   type Vector,
@@ -29,8 +31,8 @@ const CHANGING = 3;
 
 type Entry<Value> = Record<(typeof NAMES)[number], Value>;
 
-const entryIn = (all: Vector): Entry<Cell> =>
-  Object.fromEntries(NAMES.map((name, k) => [name, all.cell(k)])) as Entry<Cell>;
+const entryIn = (all: Vector, apart: IndexLike = 1): Entry<Cell> =>
+  Object.fromEntries(NAMES.map((name, k) => [name, all.cell(index(apart).mul(k))])) as Entry<Cell>;
 
 export class Limits {
   private readonly model: Model;
@@ -113,8 +115,10 @@ export class Limits {
 
   /** Those of the direction that each lane names. */
   of(direction: Num): Record<'ceiling' | 'rest' | 'lower' | 'upper', Num> & { penalty: Penalty } {
-    gather(this.passing.slice(0, NAMES.length), this.table, direction);
-    const { ceiling, rest, lower, upper, ...soft } = entryIn(this.passing);
+    if (!isSolo()) gather(this.passing.slice(0, NAMES.length), this.table, direction);
+    const { ceiling, rest, lower, upper, ...soft } = isSolo()
+      ? this.at(direction.largestLane())
+      : entryIn(this.passing);
     const [price, stiffness] = [variable(thresholds().huge), variable(0)];
     when(this.model.penalties.arePresent, () => {
       price.set(soft.price.get());
@@ -127,12 +131,13 @@ export class Limits {
   /** In these lanes a direction becomes active, if it `enters`, or else comes to rest. */
   change(lanes: Mask, direction: Num, enters: Mask, rest: Num): void {
     const { huge } = thresholds();
-    const entry = entryIn(this.passing);
+    const row = this.orSpare(lanes, direction);
+    const entry = isSolo() ? this.at(row.largestLane()) : entryIn(this.passing);
     when(lanes.andNot(enters), () => setWindow(entry, this.of(direction), rest));
     entry.floor.setWhere(enters, -huge);
     entry.ceiling.setWhere(enters, huge);
     entry.rest.set(rest);
-    scatter(this.passing.slice(0, CHANGING), this.table, this.orSpare(lanes, direction), NAMES.length);
+    if (!isSolo()) scatter(this.passing.slice(0, CHANGING), this.table, row, NAMES.length);
   }
 
   /** With soft rows: in these lanes, each multiplier that equals its price rests there. */
@@ -147,14 +152,18 @@ export class Limits {
   }
 
   setRest(lanes: Mask, direction: Num, rest: Num): void {
-    put(this.table, num(NAMES.indexOf('rest')).mulAdd(NAMES.length, this.orSpare(lanes, direction)), rest);
+    const row = this.orSpare(lanes, direction);
+    if (isSolo()) this.at(row.largestLane()).rest.set(rest);
+    else put(this.table, num(NAMES.indexOf('rest')).mulAdd(NAMES.length, row), rest);
   }
 
   copyRests(into: Vector): void {
     assign(into, (d) => this.at(d).rest.get());
   }
 
+  /** A solo program keeps each kind of number together, for the loops that it spreads. */
   private at(d: Index): Entry<Cell> {
+    if (isSolo()) return entryIn(this.table.slice(d, 0), this.directions.count.add(1));
     return entryIn(this.table.row(d, NAMES.length));
   }
 
