@@ -25,7 +25,7 @@ import { resultOf } from './solve.js';
 export interface KeptSolve<P extends ProblemInput = Problem> {
   readonly result: Result;
   /** As the function `gradients`, for the problem and the result as they were when the solve ended. */
-  gradients<Chosen extends FieldLabel = string, Declared extends Gradients<P, Chosen> = Gradients<P, Chosen>>(
+  gradients<Chosen extends FieldLabel = FieldLabel, Declared extends Gradients<P, Chosen> = Gradients<P, Chosen>>(
     outputs: OutputGradients<Field>,
     options?: Pick<GradientOptions<Chosen>, 'fields' | 'threads'>,
   ): Declared;

@@ -104,7 +104,7 @@ export const GRADIENT_RULES: Record<keyof GradientOptions, Rule> = {
  */
 export function gradients<
   P extends ProblemInput,
-  Chosen extends FieldLabel = string,
+  Chosen extends FieldLabel = FieldLabel,
   Declared extends Gradients<P, Chosen> = Gradients<P, Chosen>,
 >(problem: P, result: Result | Answer, outputs: OutputGradients<Field>, options?: GradientOptions<Chosen>): Declared {
   refuseExtraArguments('gradients', arguments, 4);
