@@ -263,15 +263,13 @@ def _autograd_function():
 
     class Solve(torch.autograd.Function):
         @staticmethod
-        def forward(ctx, names, start, options, *tensors):
+        def forward(ctx, names, start, options, dtype, *tensors):
             if start is not None:
                 start = {name: numbers(torch.as_tensor(value)) for name, value in start.items()}
             ctx.names, ctx.threads = names, options.get("threads")
             ctx.result = solve(dict(zip(names, map(numbers, tensors))), start, **options)
             ctx.save_for_backward(*tensors)
             ctx.set_materialize_grads(False)
-            floats = [tensor for tensor in tensors if tensor.is_floating_point()]
-            dtype = functools.reduce(torch.promote_types, [tensor.dtype for tensor in floats]) if floats else None
             device = next((tensor.device for tensor in tensors if tensor.device.type != "cpu"), None)
             # Copies, so that a change in place cannot reach the answer that the gradients rest on.
             outputs = {
@@ -291,11 +289,11 @@ def _autograd_function():
                 {name: numbers(tensor) for name, tensor in tensors.items()},
                 ctx.result,
                 {name: numbers(slope) for name, slope in given if slope is not None and name in _DIFFERENTIABLE},
-                fields=[name for name, needed in zip(ctx.names, ctx.needs_input_grad[3:]) if needed],
+                fields=[name for name, needed in zip(ctx.names, ctx.needs_input_grad[4:]) if needed],
                 threads=ctx.threads,
             )
             own = (torch.as_tensor(found[name]).to(tensor) if name in found else None for name, tensor in tensors.items())
-            return (None, None, None, *own)
+            return (None, None, None, None, *own)
 
     return Solve
 
@@ -311,7 +309,11 @@ def torch_solve(values, start=None, *, on_failure="warn", **options):
     if on_failure not in ("warn", "raise", "ignore"):
         raise ValueError(f"on_failure: expected 'warn', 'raise' or 'ignore', got {on_failure!r}")
     tensors = (value if torch.is_tensor(value) else torch.tensor(np.asarray(value)) for value in values.values())
-    result = dict(zip((*_OUTPUTS, *_ZEROS), _autograd_function().apply(tuple(values), start, options, *tensors)))
+    # A value that is no tensor does not widen the outputs.
+    types = [value.dtype for value in values.values() if torch.is_tensor(value) and value.is_floating_point()]
+    dtype = functools.reduce(torch.promote_types, types) if types else None
+    outputs = _autograd_function().apply(tuple(values), start, options, dtype, *tensors)
+    result = dict(zip((*_OUTPUTS, *_ZEROS), outputs))
     failed = [] if on_failure == "ignore" else result["status"].reshape(-1).nonzero().reshape(-1).tolist()
     if failed:
         status = STATUSES[result["status"].reshape(-1)[failed[0]]]

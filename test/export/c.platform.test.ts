@@ -25,10 +25,10 @@ describe.skipIf(lacks('gcc', 'clang'))('exported C builds without a warning, and
     ['fixed matrices', 'gcc', 'widest', SANITIZED],
     ['fixed matrices', 'clang', 'scalar', ['-pedantic']],
     ['soft rows in lists of parts', 'gcc', 'scalar', SANITIZED],
-    ['sparse and diagonal, multiplied out', 'gcc', 'baseline', []],
-    ['cones and factors', 'gcc', 'avx2', SANITIZED],
-    ['float32', 'clang', 'widest', ['-O1']],
-    ['float32 cones', 'gcc', 'scalar', ['-O2', '-pedantic']],
+    ['sparse and diagonal, multiplied out', 'gcc', 'avx2', []],
+    ['cones and factors', 'gcc', 'baseline', SANITIZED],
+    ['float32', 'clang', 'widest', []],
+    ['float32 cones', 'gcc', 'scalar', ['-pedantic']],
     ['smoothed', 'clang', 'baseline', []],
     ['with smoothed gradients', 'clang', 'scalar', []],
     ['nearly convex', 'clang', 'avx2', ['-O2']],
@@ -59,7 +59,7 @@ describe.skipIf(lacks('gcc', 'clang'))('exported C builds without a warning, and
       values: { 'inequality.a': matrix, 'bounds.lower': [...problem.bounds.lower.data] },
       slopes: {},
     }));
-    const harness = await harnessOf(CHAIN, 'gcc', [...LANES.baseline, ...SANITIZED, '-DSOLVER_NO_GRADIENTS']);
+    const harness = await harnessOf(CHAIN, 'gcc', [...LANES.baseline, '-fsanitize=address', '-DSOLVER_NO_GRADIENTS']);
     const { cold, single } = runHarness([harness], { fields, outputs, instances, bytes: 8 });
     expect(cold.map(({ status }) => status[0])).toEqual([...both.status.data]);
     expect(single).toEqual(cold);

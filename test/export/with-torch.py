@@ -46,6 +46,7 @@ class Checks(unittest.TestCase):
                 slopes.append(values["objective.b"].grad.double())
             torch.testing.assert_close(*slopes, rtol=1e-3, atol=1e-3)
             self.assertFalse(result["status"].is_floating_point())
+        self.assertEqual(dense.torch_solve({"objective.b": torch.ones(9), "objective.c": 0.1})["x"].dtype, torch.float32)
 
     def test_trains_a_model_with_warm_starts(self):
         hidden = values_of(dense)["objective.b"].detach()
