@@ -3,8 +3,9 @@
 
 import type { Precision } from '../../problem/types.js';
 import type { Program } from '../program.js';
-import { C_FAMILY, C_TYPES, FORMATS, realLiteral } from './c-family.js';
-import { callTo, OPERATORS, type Dialect } from './dialect.js';
+import { C_FAMILY, C_TYPES, FORMATS } from './c-family.js';
+import type { Dialect } from './dialect.js';
+import { inMacros } from './macros.js';
 import { scalarLanes, vectorLanes } from './portable-lanes.js';
 import { entryName, printRoutines } from './print.js';
 
@@ -13,40 +14,10 @@ const inKernel = (kernel: string, routine: string): string =>
   routine.replace(/^r_(.)/, (_, first: string) => kernel + first.toUpperCase());
 
 const dialect = (kernel: string, precision: Precision): Dialect => ({
-  ...C_FAMILY,
-  operations: {
-    ...OPERATORS,
-    abs: callTo('ABS'),
-    sqrt: callTo('SQRT'),
-    round: callTo('ROUND'),
-    exponent: callTo('EXPONENT'),
-    exp2: callTo('EXP2'),
-    min: callTo('MIN'),
-    max: callTo('MAX'),
-    mulAdd: callTo('MUL_ADD'),
-    mulSub: callTo('MUL_SUB'),
-    select: callTo('SELECT'),
-    lt: callTo('LT'),
-    le: callTo('LE'),
-    eq: callTo('EQ'),
-    ne: callTo('NE'),
-    isFinite: (a) => `LT(ABS(${a}), SPLAT(REAL_INFINITY))`,
-    isNaN: (a) => `NE(${a}, ${a})`,
-    not: callTo('NOT'),
-    andNot: (a, b) => `${a} & NOT(${b})`,
-    any: callTo('ANY'),
-    largestLane: callTo('largest_lane'),
-  },
-  number: (value) => `SPLAT(${realLiteral(value, precision)})`,
-  mask: (value) => (value ? 'NOT((Mask){0})' : '(Mask){0}'),
-  toNumber: (index) => `SPLAT((Real)${index})`,
-  uniform: (slot, at) => `broadcast(INPUT(${slot})[${at}])`,
-  listed: (slot, at) => `((const int *)c->inputs[${slot}].data)[${at}]`,
+  ...inMacros(precision),
   size: () => {
     throw new Error('portable C takes specialised programs only');
   },
-  setting: (slot) => `SPLAT(c->settings[${slot}])`,
-  fresh: 'c->fresh',
   forever: 'for (;;)',
   routine: (name, parameters) => C_FAMILY.routine(inKernel(kernel, name), parameters),
   call: (name, operands) => C_FAMILY.call(inKernel(kernel, name), operands),

@@ -3,6 +3,7 @@
 import type { Precision } from '../../problem/types.js';
 import { C_TYPES, FORMATS, realLiteral } from './c-family.js';
 import { INSTRUCTION_SETS, type InstructionSet } from './instruction-sets.js';
+import { vectorMacros } from './macros.js';
 import { laneCount } from './vector-c.js';
 import { combination } from './vector-combine.js';
 import { lookups } from './vector-lookups.js';
@@ -24,8 +25,6 @@ function wholeConstants(precision: Precision): { whole: string; biased: string }
 }
 
 export function vectorLanes(precision: Precision): string {
-  const { bits, fraction } = FORMATS[precision];
-  const { whole, biased } = wholeConstants(precision);
   const ofWidth = (instructions: InstructionSet, definitions: string = instructions.definitions(precision)): string => {
     const [lanes, real] = [laneCount(instructions, precision), C_TYPES[precision]];
     return `#define LANES ${lanes}
@@ -40,19 +39,7 @@ ${combination(lanes, real)}`;
   };
   const narrow = `#ifdef __aarch64__${neon.definitions(precision)}\n#else${baseline.definitions(precision)}\n#endif`;
   return `// One instance in each lane of a vector register.
-#define SIZES 0
-#define EACH_LANE _Pragma("GCC unroll 16") for (int lane = 0; lane < LANES; lane++)
-#ifdef __clang__
-#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Bits){__VA_ARGS__})
-#endif
-#define SIGN ((Word)1 << ${bits - 1})
-#define NOT(m) ((Mask)~m)
-#define ABS(a) ((Number)((Bits)a & ~SIGN))
-#define ROUND(a) ((Number)((Bits)(ABS(a) + ${whole} - ${whole}) | ((Bits)a & SIGN)))
-#define EXPONENT(a) ((Number)((Bits)ABS(a) >> ${fraction} | (Bits)SPLAT(${whole})) - ${biased})
-#define EXP2(a) ((Number)((Bits)(a + ${biased}) << ${fraction}))
+#define SIZES 0${vectorMacros(precision)}
 
 #if ${isEnabled(avx512)}
 ${ofWidth(avx512)}

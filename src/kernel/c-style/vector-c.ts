@@ -2,9 +2,10 @@
 
 import type { Precision } from '../../problem/types.js';
 import type { Program } from '../program.js';
-import { C_FAMILY, C_TYPES, FORMATS, realLiteral } from './c-family.js';
-import { callTo, OPERATORS, type Dialect } from './dialect.js';
+import { C_TYPES, FORMATS } from './c-family.js';
+import type { Dialect } from './dialect.js';
 import { INSTRUCTION_SETS, type InstructionSet } from './instruction-sets.js';
+import { inMacros, vectorMacros } from './macros.js';
 import { entryName, printRoutines } from './print.js';
 import { combination } from './vector-combine.js';
 import { lookups } from './vector-lookups.js';
@@ -26,55 +27,12 @@ const inBytes = (vectorBytes: number): Partial<Dialect> => ({
 });
 
 const dialect = ({ precision, sizes, solo }: Program, { vectorBytes }: InstructionSet): Dialect => ({
-  ...C_FAMILY,
-  operations: {
-    ...OPERATORS,
-    abs: callTo('ABS'),
-    sqrt: callTo('SQRT'),
-    round: callTo('ROUND'),
-    exponent: callTo('EXPONENT'),
-    exp2: callTo('EXP2'),
-    min: callTo('MIN'),
-    max: callTo('MAX'),
-    mulAdd: callTo('MUL_ADD'),
-    mulSub: callTo('MUL_SUB'),
-    select: callTo('SELECT'),
-    lt: callTo('LT'),
-    le: callTo('LE'),
-    eq: callTo('EQ'),
-    ne: callTo('NE'),
-    isFinite: (a) => `LT(ABS(${a}), SPLAT(REAL_INFINITY))`,
-    isNaN: (a) => `NE(${a}, ${a})`,
-    not: (a) => `~${a}`,
-    andNot: (a, b) => `${a} & ~${b}`,
-    any: callTo('ANY'),
-    largestLane: callTo('largest_lane'),
-  },
-  number: (value) => `SPLAT(${realLiteral(value, precision)})`,
+  ...inMacros(precision),
   ...(sizes.length === 0 && inBytes(vectorBytes)),
-  mask: (value) => (value ? '~(Mask){0}' : '(Mask){0}'),
-  toNumber: (index) => `SPLAT((Real)${index})`,
-  uniform: (slot, at) => `broadcast(INPUT(${slot})[${at}])`,
-  listed: (slot, at) => `((const int *)INPUT(${slot}))[${at}]`,
   size: (slot) => `c->sizes[${slot}]`,
-  setting: (slot) => `SPLAT(c->settings[${slot}])`,
-  fresh: 'c->fresh',
   forever: 'for (;; LEAVE_IF_STOPPED)',
   ...(solo && soloDialect(solo)),
 });
-
-/** Adding WHOLE leaves a small whole number in the low bits, so these need no conversion between types. */
-function bitOperations(precision: Precision): string {
-  const { bits, fraction, bias } = FORMATS[precision];
-  const literal = (value: number): string => realLiteral(value, precision);
-  return `
-#define SIGN ((Word)1 << ${bits - 1})
-#define WHOLE ${literal(2 ** fraction)}
-#define ABS(a) ((Number)((Bits)a & ~SIGN))
-#define ROUND(a) ((Number)((Bits)(ABS(a) + WHOLE - WHOLE) | ((Bits)a & SIGN)))
-#define EXPONENT(a) ((Number)((Bits)ABS(a) >> ${fraction} | (Bits)SPLAT(WHOLE)) - ${literal(2 ** fraction + bias)})
-#define EXP2(a) ((Number)((Bits)(a + ${literal(2 ** fraction + bias)}) << ${fraction}))`;
-}
 
 /**
  * Defines `run_group(Number *work, const Context *c)`, which runs the program for `c->lanes` instances from `c->first`.
@@ -116,13 +74,7 @@ typedef struct {
 #define REAL_INFINITY ((Real)__builtin_inf())
 #define REAL_NAN ((Real)__builtin_nan(""))
 #define SPLAT(x) ((Number){${Array(lanes).fill('x').join(', ')}})
-#define EACH_LANE _Pragma("GCC unroll 16") for (int lane = 0; lane < LANES; lane++)
-#ifdef __clang__
-#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Bits){__VA_ARGS__})
-#endif
-${bitOperations(precision)}
+${vectorMacros(precision)}
 ${instructions.definitions(precision)}
 
 static inline __attribute__((always_inline)) Number broadcast(Real a) { return SPLAT(a); }
