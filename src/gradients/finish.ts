@@ -35,20 +35,17 @@ export function setProducts(matrices: FloatArray, factors: FloatArray, n: number
 
 /** Adds every instance's products to the one set of matrices that they share. */
 export function addProducts(matrices: FloatArray, factors: FloatArray, n: number): void {
-  const instance = (2 * matrices.length) / n;
-  for (let matrix = 0, first = 0; matrix < matrices.length; matrix += n * n, first += 2 * n) {
-    const used: number[] = [];
-    for (let h = first; h < factors.length; h += instance) if (!isZero(factors, h, n)) used.push(h);
-    for (let i = 0; i < n; i++) {
-      for (let j = 0; j <= i; j++) {
-        let sum = matrices[matrix + i * n + j];
-        for (let k = 0; k < used.length; k++) {
-          const h = used[k];
-          sum += factors[h + i] * factors[h + n + j] + factors[h + n + i] * factors[h + j];
-        }
-        matrices[matrix + i * n + j] = matrices[matrix + j * n + i] = sum;
-      }
+  for (let h = 0, matrix = 0; h < factors.length; h += 2 * n, matrix = (matrix + n * n) % matrices.length) {
+    if (isZero(factors, h, n)) continue;
+    for (let i = 0, d = h + n; i < n; i++) {
+      const rowH = factors[h + i];
+      const rowD = factors[d + i];
+      for (let j = 0, at = matrix + i * n; j <= i; j++)
+        matrices[at + j] += rowH * factors[d + j] + rowD * factors[h + j];
     }
+  }
+  for (let matrix = 0; matrix < matrices.length; matrix += n * n) {
+    for (let i = 0; i < n; i++) for (let j = 0; j < i; j++) matrices[matrix + j * n + i] = matrices[matrix + i * n + j];
   }
 }
 
