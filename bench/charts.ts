@@ -4,6 +4,9 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Comparison, Report, Row } from '../src/bench/report.js';
 import { BASELINE, nameOf, rounded, speedupOf, titleOf } from '../src/bench/tables.js';
+import { KINDS } from './applications/catalogue.js';
+import { DAQP } from './daqp.js';
+import { ratioOf, times, type Standing } from './standings.js';
 import { chart, element, gridLine, logAxis, MUTED, text } from './svg.js';
 
 const WIDTH = 860;
@@ -24,9 +27,9 @@ const hardwareOf = ({ machine }: Report): string => `${machine.cpu}, ${machine.c
 function dotChart(report: Report, title: string, comparisons: Comparison[]): string | undefined {
   const all = comparisons.flatMap(({ rows }) => rows);
   if (all.length === 0) return undefined;
-  const left = 330;
-  const times = all.flatMap(({ microseconds }) => [microseconds.low, microseconds.high]);
-  const axis = logAxis(times, left, WIDTH - 150);
+  const left = 260;
+  const extents = all.flatMap(({ microseconds }) => [microseconds.low, microseconds.high]);
+  const axis = logAxis(extents, left, WIDTH - 150);
   const parts: string[] = [];
   let y = TOP + LINE / 2;
   for (const comparison of comparisons) {
@@ -63,8 +66,8 @@ function sweepChart(report: Report): string | undefined {
   if (points.length === 0) return undefined;
   const [left, right, bottom] = [76, WIDTH - 250, 420];
   const batches = points.map(({ batch }) => batch);
-  const times = points.map(({ row }) => row.microseconds.median);
-  const [across, up] = [logAxis(batches, left, right), logAxis(times, bottom, TOP)];
+  const medians = points.map(({ row }) => row.microseconds.median);
+  const [across, up] = [logAxis(batches, left, right), logAxis(medians, bottom, TOP)];
   const parts = [
     ...across.ticks.flatMap((tick) => [
       gridLine(across.at(tick), TOP, across.at(tick), bottom),
@@ -97,14 +100,57 @@ function sweepChart(report: Report): string | undefined {
   return chart(WIDTH, bottom + 56, `${titleOf(report.sweep[0])}, by batch size`, subtitle, parts);
 }
 
+const PEER_DOTS: { label: string; stroke: string; fill: string; ratio(standing: Standing): number | undefined }[] = [
+  { label: 'HPIPM from C', stroke: '#0072b2', fill: '#0072b2', ratio: ({ fromC }) => fromC.peers.HPIPM?.ratio },
+  { label: 'DAQP from C', stroke: '#d55e00', fill: '#d55e00', ratio: ({ fromC }) => fromC.peers.DAQP?.ratio },
+  { label: 'DAQP from Python', stroke: '#d55e00', fill: 'none', ratio: (standing) => ratioOf(standing, DAQP) },
+  { label: `${BASELINE} as Wasm`, stroke: '#57606a', fill: 'none', ratio: (standing) => ratioOf(standing, BASELINE) },
+];
+
+function peerChart(report: Report, standings: Standing[]): string | undefined {
+  if (standings.length === 0) return undefined;
+  const [left, right, top] = [210, WIDTH - 110, TOP + 26];
+  const ratios = PEER_DOTS.flatMap(({ ratio }) => standings.flatMap((standing) => ratio(standing) ?? []));
+  const axis = logAxis([0.5, ...ratios], left, right);
+  const dot = (cx: number, cy: number, { stroke, fill }: (typeof PEER_DOTS)[0]): string =>
+    element('circle', { cx, cy, r: 4, stroke, fill, 'stroke-width': 1.5 });
+  const parts = PEER_DOTS.flatMap((peer, k) => [
+    dot(left + 150 * k, TOP, peer),
+    text(left + 150 * k + 10, TOP, peer.label),
+  ]);
+  let y = top;
+  standings.forEach((standing, k) => {
+    if (standing.kind !== standings[k - 1]?.kind)
+      parts.push(text(16, (y += 1.4 * LINE), KINDS[standing.kind], { 'font-weight': 600 }));
+    y += LINE;
+    parts.push(
+      text(28, y, standing.name),
+      element('line', { x1: left, y1: y, x2: right, y2: y, stroke: '#afb8c1', 'stroke-dasharray': '1 3' }),
+      ...PEER_DOTS.flatMap((peer) => (peer.ratio(standing) ? dot(axis.at(peer.ratio(standing)!), y, peer) : [])),
+      text(WIDTH - 16, y, times(standing.best.ratio), { 'text-anchor': 'end' }),
+    );
+  });
+  const [from, to] = [top + 10, y + LINE];
+  const frame = [
+    element('rect', { x: left, y: from, width: axis.at(1) - left, height: to - from, fill: '#fdf0ec' }),
+    text(left + 8, from + 14, 'The peer is faster', MUTED),
+    text(WIDTH - 16, top, 'Best peer', { 'text-anchor': 'end', ...MUTED }),
+    ...axis.ticks.flatMap((tick) => [
+      gridLine(axis.at(tick), from, axis.at(tick), to),
+      ...[top, to + 10].map((edge) => text(axis.at(tick), edge, rounded(tick), { 'text-anchor': 'middle', ...MUTED })),
+    ]),
+  ];
+  const subtitle = `A peer's time over that of native, on one thread in float64. ${hardwareOf(report)}.`;
+  return chart(WIDTH, to + 30, 'Times as fast as each peer', subtitle, [...frame, ...parts]);
+}
+
 /** Writes the charts that the report has data for, and removes the others. */
-export function writeCharts(report: Report, folder: string): void {
+export function writeCharts(report: Report, folder: string, standings: Standing[] = []): void {
   const recipes = report.comparisons.filter(({ workload }) => workload === 'recipe');
   const cold = recipes.map((next) => ({ ...next, rows: next.rows.filter(({ variant }) => variant === 'cold') }));
-  const others = report.comparisons.filter(({ workload }) => workload !== 'recipe');
   const charts = {
+    'peers.svg': peerChart(report, standings),
     'recipe.svg': dotChart(report, 'Random ellipsoids, from a cold start', cold),
-    'workloads.svg': dotChart(report, 'Projections, a safety filter and a portfolio', others),
     'sweep.svg': sweepChart(report),
   };
   for (const [name, svg] of Object.entries(charts)) {

@@ -1,39 +1,23 @@
 // The closing table: each figure against its target.
 
-import { fork } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import type { Report } from '../src/bench/report.js';
 import { rounded, table } from '../src/bench/tables.js';
+import type { Applications } from './applications/contest.js';
 import type { Figure } from './timing.js';
 
 export interface FullReport extends Report {
+  applications?: Applications;
   figures: Figure[];
   /** The files of bench/targets that could measure nothing on this machine. */
   unmeasured: string[];
 }
 
 const FOLDER = new URL('targets/', import.meta.url);
-const MOST_MS = 180_000;
 
 export function targetNames(): string[] {
   const files = existsSync(FOLDER) ? readdirSync(FOLDER) : [];
   return files.filter((file) => file.endsWith('.ts')).map((file) => file.slice(0, -3));
-}
-
-/** Runs one file of bench/targets in a process of its own, so that no other has warmed or cluttered it. */
-export function measureTarget(name: string): Promise<Figure[]> {
-  const runner = fileURLToPath(new URL('run-target.ts', import.meta.url));
-  const child = fork(runner, [name], { execArgv: ['--import', 'tsx'], timeout: MOST_MS, serialization: 'advanced' });
-  return new Promise((resolve, reject) => {
-    let figures: Figure[] | undefined;
-    child.on('message', (message: Figure[]) => (figures = message));
-    child.on('error', reject);
-    child.on('close', (status, signal) => {
-      if (figures && status === 0) resolve(figures);
-      else reject(new Error(`its process ended with ${signal ?? `status ${status}`}`));
-    });
-  });
 }
 
 export function verdictOf({ value, atLeast, atMost }: Figure): 'met' | 'MISSED' | undefined {

@@ -34,22 +34,22 @@ function meanOf(figure: string, values: number[] | undefined, atLeast: number): 
   return [{ figure, value: geometricMean(values), unit: 'times', atLeast, note }];
 }
 
-/** Each engine has a first target, which it must meet to be of use, and a higher one for its tuning. */
 function againstClarabel(report: Report, engine: 'wasm' | 'native'): Figure[] {
   const values = ratios(report, 'recipe', oneThread(engine), (row) => row.label === BASELINE);
   if (!values) return [];
-  const [first, tuned] = engine === 'wasm' ? [40, 60] : report.machine.vectors === 'AVX-512' ? [150, 200] : [75, 100];
+  const isWide = report.engines.some((one) => one.engine === 'native' && one.runs && one.device.includes('AVX-512'));
+  const target = engine === 'wasm' ? 60 : isWide ? 200 : 100;
   const worst = Math.min(...values);
-  return Object.entries({ first, tuned }).flatMap(([level, target]) => [
-    ...meanOf(`${engine} against Clarabel, mean of four shapes (${level} target)`, values, target),
+  return [
+    ...meanOf(`${engine} against Clarabel, mean of four shapes`, values, target),
     {
-      figure: `${engine} against Clarabel, worst shape (${level} target)`,
+      figure: `${engine} against Clarabel, worst shape`,
       value: worst,
       unit: 'times',
       atLeast: SHARE_AT_EACH_SHAPE * target,
       note: SHAPE_NAMES[values.indexOf(worst)],
     },
-  ]);
+  ];
 }
 
 export function backwardFigure(engine: string, shape: string, workload: string, value: number): Figure {

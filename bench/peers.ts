@@ -2,21 +2,21 @@
 
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import type { Batch } from './applications/batch.js';
+import { instanceAt } from './applications/instance.js';
+import { checkPeer, type PeerAnswer, type Solved } from './applications/judge.js';
+import { range } from './applications/vectors.js';
 import { toCones, type ConicProblem, type Sparse } from './cones.js';
 import { timeInTurns, type Contender } from './timing.js';
-import { assessPoint, countOf, instanceOf, type Accuracy, type DenseProblem } from './workloads.js';
+import { countOf, type Accuracy, type DenseProblem } from './workloads.js';
 
 export const PEER_NAMES = ['Clarabel', 'SCS'] as const;
 
 export type PeerName = (typeof PEER_NAMES)[number];
 
-/** One prepared solve. It gives no `x` unless the peer calls the problem solved. */
-type Solve = () => { x?: ArrayLike<number>; iterations: number };
+type Solve = () => PeerAnswer;
 
 const TOLERANCE = 1e-8;
-
-/** A peer's answer that is further off than this points to a wrong conversion, not to the peer's tolerance. */
-const MOST_PEER_ERROR = 1e-4;
 
 const require = createRequire(import.meta.url);
 
@@ -64,39 +64,31 @@ async function loadScs(): Promise<(problem: ConicProblem) => Solve> {
 
 const loaded: Partial<Record<PeerName, (problem: ConicProblem) => Solve>> = {};
 
-/**
- * A peer, ready for `timeInTurns`: each call solves the next of the batch's first `instances`, in a cycle. Its answers
- * are verified first. They must be feasible, and as good as `reference`, a result that `verify` has passed.
- */
-export async function peer(
+/** Ready for `timeInTurns`, after its answers have been verified: each call solves the next instance, in a cycle. */
+export async function conicPeer(name: PeerName, sample: Solved[]): Promise<Contender & { accuracy: Accuracy }> {
+  const isNew = !loaded[name];
+  const prepare = (loaded[name] ??= name === 'Clarabel' ? loadClarabel() : await loadScs());
+  const solves = sample.map(({ instance }) => prepare(toCones(instance)));
+  const answers = solves.map((solve) => solve());
+  const accuracy = checkPeer(name, sample, answers);
+
+  let next = 0;
+  const run = (): unknown => solves[next++ % solves.length]();
+  // V8 optimises a large Wasm module bit by bit, and a peer that is timed before then would flatter us.
+  if (isNew) await timeInTurns({ [name]: { run } }, { rounds: 1, warmMs: 1000, clock: 'cpu' });
+  return { run, accuracy };
+}
+
+/** The same on a batch's first `instances`. `reference` is a result that `verify` has passed. */
+export function peer(
   name: PeerName,
   problem: DenseProblem,
   reference: { x: { data: Float64Array | Float32Array } },
   instances: number = 32,
 ): Promise<Contender & { accuracy: Accuracy }> {
-  const isNew = !loaded[name];
-  const prepare = (loaded[name] ??= name === 'Clarabel' ? loadClarabel() : await loadScs());
-  const length = Math.min(instances, countOf(problem));
-  const solves = Array.from({ length }, (_, i) => prepare(toCones(instanceOf(problem, i))));
-
-  const accuracy: Accuracy = { error: 0, unsolved: 0, meanIterations: 0 };
-  solves.forEach((solve, i) => {
-    const { x, iterations } = solve();
-    accuracy.meanIterations += iterations / length;
-    if (!x) return void accuracy.unsolved++;
-    const found = assessPoint(problem, i, x);
-    const best = assessPoint(problem, i, reference.x.data.subarray(i * x.length, (i + 1) * x.length));
-    const excess = Math.abs(found.objective - best.objective) / Math.max(best.scale, 1);
-    accuracy.error = Math.max(accuracy.error, found.violation, excess);
+  const sample = range(Math.min(instances, countOf(problem))).map((i) => {
+    const instance = instanceAt(problem as Batch, i);
+    return { instance, x: reference.x.data.subarray(i * instance.n, (i + 1) * instance.n) };
   });
-  if (!(accuracy.error <= MOST_PEER_ERROR) || accuracy.unsolved > length / 2) {
-    const detail = `off by ${accuracy.error.toExponential(1)}, ${accuracy.unsolved} of ${length} unsolved`;
-    throw new Error(`${name} disagrees with the reference: ${detail}`);
-  }
-
-  let next = 0;
-  const run = (): unknown => solves[next++ % length]();
-  // V8 optimises a large Wasm module bit by bit, and a peer that is timed before then would flatter us.
-  if (isNew) await timeInTurns({ [name]: { run } }, { rounds: 1, warmMs: 1000, clock: 'cpu' });
-  return { run, accuracy };
+  return conicPeer(name, sample);
 }

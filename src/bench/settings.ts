@@ -65,7 +65,12 @@ function duration(text: string): number {
 }
 
 /** The settings, or the exit status after the help or an error has been printed. */
-export function readSettings(argv: string[], name: string, moreParts: string[] = []): Settings | number {
+export function readSettings(
+  argv: string[],
+  name: string,
+  moreParts: string[] = [],
+  onlyIfNamed: string[] = [],
+): Settings | number {
   const parts = [...PARTS, ...moreParts];
   const command = new Command(name)
     .description('Times every engine that runs here on seeded batches, after verifying its answers.')
@@ -97,7 +102,7 @@ export function readSettings(argv: string[], name: string, moreParts: string[] =
     engines,
     shapes,
     precisions,
-    parts: given.parts ?? (quick ? ['recipe'] : parts),
+    parts: given.parts ?? (quick ? ['recipe'] : parts.filter((part) => !onlyIfNamed.includes(part))),
     batch,
     minutes: given.minutes ?? (engines?.includes('cuda') ? CUDA_MINUTES : Infinity),
     quick,

@@ -27,7 +27,7 @@ import {
 } from './tables.js';
 import { shapeName } from './workloads.js';
 
-const SCHEDULE = { rounds: 9, turnMs: 40, warmMs: 100 };
+const SCHEDULE = { turnMs: 40, warmMs: 100 };
 const SWEEP_SCHEDULE = { rounds: 3, turnMs: 40, warmMs: 100 };
 
 /** What a comparison or the sweep is expected to take at most. */
@@ -55,7 +55,7 @@ async function examineEngines({ engines }: Settings): Promise<EngineFinding[]> {
 
 const print = (title: string, table: string): void => console.log(`\n${title}\n\n${table}`);
 
-export async function runSuite(settings: Settings, peers: Peer[] = []): Promise<Report> {
+export async function runSuite(settings: Settings, peers: Peer[] = [], rounds: number = 9): Promise<Report> {
   const { argv, shapes, parts, quick } = settings;
   const clock = quick ? 'cpu' : 'wall';
   const budget = new Budget(60 * settings.minutes);
@@ -113,7 +113,7 @@ export async function runSuite(settings: Settings, peers: Peer[] = []): Promise<
     const problem = next.make();
     const entries = entriesOf(problem, starters, settings);
     const onFailure = failureIn(titleOf(next));
-    const rows = await compare({ entries, peers, problem, schedule: { ...SCHEDULE, clock }, onFailure });
+    const rows = await compare({ entries, peers, problem, schedule: { ...SCHEDULE, rounds, clock }, onFailure });
     report.comparisons.push({ workload: next.workload, shape: next.shape, rows });
     print(titleOf(next), comparisonTable(rows));
   }

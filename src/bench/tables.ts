@@ -25,7 +25,7 @@ export function table([header, ...body]: (string | number | undefined)[][]): str
   const columns = header.flatMap((title, k) => {
     const cells = body.map(({ [k]: cell = '' }) => (typeof cell === 'number' ? rounded(cell) : cell));
     if (cells.every((cell) => cell === '')) return [];
-    const numeric = cells.every((cell) => /^[\d.,e+%±-]*$/.test(cell));
+    const numeric = cells.every((cell) => /^([\d.,e+%±*-]*|fails)$/.test(cell));
     const texts = [String(title), ...cells.map((cell) => cell.replaceAll('|', '\\|').replace(/\s+/g, ' '))];
     const width = Math.max(3, ...texts.map((text) => text.length));
     const [top, ...rest] = texts.map((text) => (numeric ? text.padStart(width) : text.padEnd(width)));
@@ -34,7 +34,12 @@ export function table([header, ...body]: (string | number | undefined)[][]): str
   return (columns[0] ?? []).map((_, line) => `| ${columns.map((column) => column[line]).join(' | ')} |`).join('\n');
 }
 
-export function machineLine({ version, date, machine, clock }: Report): string {
+export function machineLine({
+  version,
+  date,
+  machine,
+  clock,
+}: Pick<Report, 'version' | 'date' | 'machine' | 'clock'>): string {
   const { cpu, cores, vectors, memoryGiB, system, node, load } = machine;
   const hardware = `${cpu}${vectors ? ` with ${vectors}` : ''}, ${cores} cores, ${memoryGiB} GiB`;
   const conditions = `${clock === 'cpu' ? 'CPU' : 'Wall-clock'} time, from a load average of ${load.toFixed(1)}`;

@@ -9,6 +9,8 @@ export interface Contender {
   count?: number;
   /** For a slow call that has run before: it gets no warm-up, and at most this many turns, spread over the rounds. */
   mostTurns?: number;
+  /** For a solver that times itself: the milliseconds that it has counted so far. They replace the clock's. */
+  ownMs?(): number;
 }
 
 /** Microseconds a problem, over the rounds. */
@@ -55,8 +57,8 @@ export async function millisecondsOf(call: () => unknown): Promise<number> {
 }
 
 /** Microseconds a problem over one turn. Short calls run in growing groups, so that reading the clock costs little. */
-async function takeTurn({ run, count = 1 }: Contender, ms: number, now: () => number): Promise<number> {
-  const start = now();
+async function takeTurn({ run, count = 1, ownMs }: Contender, ms: number, now: () => number): Promise<number> {
+  const [start, ownStart] = [now(), ownMs?.() ?? 0];
   let calls = 0;
   let elapsed: number;
   do {
@@ -66,7 +68,7 @@ async function takeTurn({ run, count = 1 }: Contender, ms: number, now: () => nu
     }
     elapsed = now() - start;
   } while (elapsed < ms);
-  return (1000 * elapsed) / (calls * count);
+  return (1000 * (ownMs ? ownMs() - ownStart : elapsed)) / (calls * count);
 }
 
 export async function timeInTurns<Name extends string>(

@@ -100,20 +100,6 @@ function functionsOf(problem: DenseProblem): (i: number, x: Float64Array, visit:
 const violationOf = (kind: string, { value, valueScale }: Local): number =>
   (kind === 'equality' ? Math.abs(value) : Math.max(0, value)) / valueScale;
 
-/** The objective at a point of instance i, the size of its terms, and the worst relative violation of a constraint. */
-export function assessPoint(
-  problem: DenseProblem,
-  i: number,
-  x: ArrayLike<number>,
-): { objective: number; scale: number; violation: number } {
-  const found = { objective: 0, scale: 0, violation: 0 };
-  functionsOf(problem)(i, Float64Array.from(x), (kind, _, local) => {
-    if (kind === 'objective') Object.assign(found, { objective: local.value, scale: local.valueScale });
-    else found.violation = Math.max(found.violation, violationOf(kind, local));
-  });
-  return found;
-}
-
 /**
  * Measures feasibility, stationarity, complementarity and the multipliers' signs, which together prove that a point is
  * optimal for a convex problem. It is made for the workloads: symmetric matrices, finite bounds, and data near 1.
