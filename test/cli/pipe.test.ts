@@ -45,7 +45,9 @@ describe('a start', () => {
     const warm = await ask({ ...problems[0], start: cold });
     const bad = await ask({ ...problems[0], start: { x: [1] } });
     const unusable = await ask({ ...problems[0], start: { ...cold, status: 'infeasible' } });
+    const afterBad = await ask({ ...problems[0], start: bad });
     child.stdin.end();
+    expect(afterBad).toMatchObject({ status: 'solved', iterations: cold.iterations });
     expect([cold.iterations > 2, warm.iterations, unusable.iterations]).toEqual([true, 1, cold.iterations]);
     expect(warm.x).toEqual(cold.x.map((entry) => expect.closeTo(entry, 8)));
     expect(bad).toEqual({ index: 2, line: 3, error: 'start.x: expected shape [4] or [1,4], got [1]' });

@@ -26,7 +26,9 @@ export function splitId(value: unknown): { rest: unknown; id?: string } {
 export function itemOf(value: unknown): Item {
   if (!isRecord(value) || value.start === undefined) return fromQpsolvers(value);
   const { start, ...problem } = value;
-  return { ...fromQpsolvers(problem), start: start ?? undefined };
+  // A loop that passes each answer on must outlive one bad line.
+  const isError = isRecord(start) && typeof start.error === 'string';
+  return { ...fromQpsolvers(problem), start: isError ? undefined : (start ?? undefined) };
 }
 
 export function checkItem({ problem, labels, start }: Item): { batch: Batch; start?: WarmStart } {
