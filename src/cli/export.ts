@@ -1,7 +1,18 @@
 // `qpqc export`: reads one problem, and writes the files of its solver into a folder.
 
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { isOtherProject } from '../export/example.js';
 import { exportedFiles, MAXIMIZE_REMARK } from '../export/files.js';
 import { readExportOptions, type ExportOptions } from '../export/options.js';
 import { detectFormat, type InputFormat } from '../formats/detect.js';
@@ -22,6 +33,7 @@ export interface ExportFlags extends ExportOptions {
 
 export async function exportFile(path: string, flags: ExportFlags): Promise<void> {
   const { output: folder, inputFormat, quiet, ...options } = flags;
+  if (folder === '') throw new Error('--output: expected a folder, got an empty name; . is the present one');
   const warn = (message: string, line?: number): void => {
     if (!quiet) complain(`${locate(path, line)}: warning: ${message}`);
   };
@@ -54,6 +66,9 @@ function writeFolder(folder: string, files: Record<string, string>): void {
     (name) => existsSync(join(folder, name)) && !statSync(join(folder, name)).isFile(),
   );
   if (inTheWay) throw new Error(`${inTheWay} is there already, and is not a file`);
+  const lists = join(folder, 'CMakeLists.txt');
+  if (existsSync(lists) && isOtherProject(readFileSync(lists, 'utf8')))
+    throw new Error("its CMakeLists.txt is another project's: export into a folder below it");
   const firstMade = mkdirSync(folder, { recursive: true });
   let partial: string | undefined;
   try {

@@ -30,7 +30,13 @@ int main(void) {
 `;
 }
 
-export const CMAKE_LISTS = `# From another project: add_subdirectory(this folder), and link to solver_library.
+const CMAKE_HEAD = '# From another project: add_subdirectory(this folder)';
+
+/** Whether a CMakeLists.txt builds something, and was not printed here. */
+export const isOtherProject = (lists: string): boolean =>
+  !lists.includes(CMAKE_HEAD) && /^\s*(project|add_\w+)\s*\(/im.test(lists);
+
+export const CMAKE_LISTS = `${CMAKE_HEAD}, and link to solver_library.
 cmake_minimum_required(VERSION 3.10)
 project(solver_project C)
 

@@ -13,6 +13,8 @@ const TAKEN: Record<string, RegExp> = {
   'a header that the C files include': /^(features|limits|math|stddef|stdint|stdio|stdlib)$/i,
   'a module that the Python file imports':
     /^(concurrent|ctypes|functools|hashlib|numpy|os|platform|shlex|shutil|subprocess|tempfile|threading|torch|warnings)$/i,
+  'a module that Python or NumPy loads':
+    /^(__\w+__|abc|array|ast|atexit|binascii|bisect|builtins|bz2|codecs|collections|contextlib|contextvars|copy|copyreg|datetime|dis|encodings|enum|errno|faulthandler|fcntl|fnmatch|gc|genericpath|heapq|importlib|inspect|io|itertools|json|keyword|linecache|locale|logging|lzma|marshal|numbers|opcode|operator|pathlib|pickle|posix|posixpath|pwd|queue|random|re|reprlib|select|selectors|signal|site|stat|string|struct|sys|textwrap|time|token|tokenize|traceback|types|typing|weakref|zipimport|zlib)$/,
   'example.c': /^example$/i,
   "the kernel's own write_real": /^write$/,
 };

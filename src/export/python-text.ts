@@ -109,14 +109,22 @@ def _check_keys(given, label, known):
             raise ValueError(f"{label}: expected names among {', '.join(known)}, got {name!r}")
 
 
-def _array(value, label, shape, dtype):
-    """The value with a batch axis, and whether it had one. Numbers that lie row by row in this type are not copied."""
+def _reals(value, label):
+    # NumPy would drop the mask, and show the numbers under it.
+    if type(value) is not np.ndarray and isinstance(value, np.ndarray) and np.ma.is_masked(value):
+        raise ValueError(f"{label}: expected a number in every entry, got a masked array: call its filled()")
     try:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{label}: expected an array, but {error}") from None
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{label}: expected real numbers, got {array.dtype}")
+    return array
+
+
+def _array(value, label, shape, dtype):
+    """The value with a batch axis, and whether it had one. Numbers that lie row by row in this type are not copied."""
+    array = _reals(value, label)
     batched = array.shape != shape
     if batched and (array.ndim == 0 or array.shape[1:] != shape):
         raise ValueError(f"{label}: expected shape {shape}, or that after a batch axis, got {array.shape}")
@@ -134,12 +142,16 @@ class _Batch:
     """The checked values of one call."""
 
     def __init__(self, values):
+        values = {} if values is None else values
         _check_keys(values, "values", FIELDS)
         self.arrays, self.count, self.batched, self.rounded = {}, 1, False, False
-        for name, value in values.items():
+        self.shapes = dict(FIELDS)
+        for name, given in values.items():
+            value = _reals(given, name)
+            self.shapes[name] = value.shape
             self.arrays[name], batched = _array(value, name, FIELDS[name], _REAL)
             self.batched |= batched
-            self.rounded |= getattr(value, "dtype", None) in (np.float32, np.float16)
+            self.rounded |= value.dtype.kind == "f" and value.itemsize < 8
             if self.count == 1:
                 self.count = len(self.arrays[name])
         for name, array in self.arrays.items():
@@ -203,8 +215,8 @@ def solve(values=None, start=None, *, tolerance=None, max_iterations=None, threa
 
     "x" meets the constraints only where "status" is 0, which is STATUSES.index("solved").
     """
-    batch = _Batch({} if values is None else values)
-    if tolerance is not None and not 0 < tolerance < 1:
+    batch = _Batch(values)
+    if tolerance is not None and not (_reals(tolerance, "tolerance").ndim == 0 and 0 < tolerance < 1):
         raise ValueError(f"tolerance: expected a number above 0 and below 1, got {tolerance!r}")
     settings = _Settings(tolerance or 0, _whole_number(max_iterations, "max_iterations", 1000000), batch.rounded)
     if start is not None:
@@ -245,7 +257,7 @@ def gradients(values, result, outputs, *, fields=None, threads=None):
     )
     _run(_runtime.load().solver_gradients_arrays, batch, lists, _Settings(0, 0, batch.rounded), _ADJOINT_COST, threads)
     for name, array in found.items():
-        shape = np.shape(values[name]) if name in values else FIELDS[name]
+        shape = batch.shapes[name]
         if shape != array.shape:
             found[name] = array.sum(axis=0, dtype=np.float64).astype(_REAL).reshape(shape)
     return found
@@ -258,14 +270,14 @@ def _autograd_function():
     import torch
 
     def numbers(tensor):
-        tensor = tensor.detach().cpu()
+        tensor = tensor.detach().cpu().resolve_neg()
         return (tensor.float() if tensor.dtype == torch.bfloat16 else tensor).numpy()
 
     class Solve(torch.autograd.Function):
         @staticmethod
         def forward(ctx, names, start, options, dtype, *tensors):
             if start is not None:
-                start = {name: numbers(torch.as_tensor(value)) for name, value in start.items()}
+                start = {name: numbers(value) if torch.is_tensor(value) else value for name, value in start.items()}
             ctx.names, ctx.threads = names, options.get("threads")
             ctx.result = solve(dict(zip(names, map(numbers, tensors))), start, **options)
             ctx.save_for_backward(*tensors)
@@ -308,7 +320,15 @@ def torch_solve(values, start=None, *, on_failure="warn", **options):
     _check_keys(values, "values", FIELDS)
     if on_failure not in ("warn", "raise", "ignore"):
         raise ValueError(f"on_failure: expected 'warn', 'raise' or 'ignore', got {on_failure!r}")
-    tensors = (value if torch.is_tensor(value) else torch.tensor(np.asarray(value)) for value in values.values())
+
+    def tensor_of(name, value):
+        if torch.is_tensor(value):
+            return value
+        # PyTorch takes neither a negative stride nor another byte order.
+        array = _reals(value, name)
+        return torch.from_numpy(array.astype(array.dtype.newbyteorder("="), order="C"))
+
+    tensors = (tensor_of(name, value) for name, value in values.items())
     # A value that is no tensor does not widen the outputs.
     types = [value.dtype for value in values.values() if torch.is_tensor(value) and value.is_floating_point()]
     dtype = functools.reduce(torch.promote_types, types) if types else None

@@ -56,6 +56,7 @@ describe('qpqc export', () => {
   it.each([
     [['--vary', 'objective.b', '--name', 'a;b'], undefined, /^qpqc: --name: expected a C identifier/],
     [['--vary', 'inequality.b'], undefined, /^qpqc: --vary: expected fields that the problem has: objective.b, /],
+    [['--vary', 'objective.b', '--output', ''], undefined, /^qpqc: --output: expected a folder/],
     [[], undefined, /required option '--vary <fields>'/],
     [['--vary', 'objective.b'], JSON.stringify([problem]), /^qpqc: standard input: expected one problem to export/],
   ])('refuses %j in one line, and makes no folder', (flags, text, message) => {
@@ -63,6 +64,16 @@ describe('qpqc export', () => {
     const { status, stderr } = exportInto(folder, flags, text);
     expect([status, stderr.split('\n').length, existsSync(folder)]).toEqual([2, 2, false]);
     expect(stderr).toMatch(message);
+  });
+
+  it("replaces a CMakeLists.txt of its own, but not another project's", () => {
+    const [folder, flags] = [newFolder(), ['--vary', 'objective.b']];
+    expect(exportInto(folder, flags).status).toBe(0);
+    expect(exportInto(folder, [...flags, '--name', 'next']).status).toBe(0);
+    writeFileSync(join(folder, 'CMakeLists.txt'), 'project(robot CXX)\n');
+    const before = contentsOf(folder);
+    expect(exportInto(folder, flags).stderr).toContain("its CMakeLists.txt is another project's");
+    expect(contentsOf(folder)).toEqual(before);
   });
 
   it('writes no file unless it can write all, and never replaces its input', () => {

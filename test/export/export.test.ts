@@ -11,7 +11,10 @@ const vary = ['objective.b'];
 describe('exportSolver', () => {
   it.each([
     ...['', '2d', 'a-b', 'a b', '../a', 'a\n', 'é', 'a'.repeat(65)].map((name) => [name, 'a C identifier']),
-    ...['int', 'lambda', 'math', 'numpy', 'Example', 'write'].map((name) => [name, 'a name that is free']),
+    ...['int', 'lambda', 'math', 'numpy', 'Example', 'write', 'queue', 'time', '__main__'].map((name) => [
+      name,
+      'a name that is free',
+    ]),
   ])('refuses the name %j', async (name, expected) => {
     await expect(exportSolver(problem, { vary, name })).rejects.toThrow(`options.name: expected ${expected}`);
   });

@@ -67,6 +67,7 @@ class Checks(unittest.TestCase):
         assert_array_equal(shared["objective.b"], own["objective.b"])
         assert_allclose(shared["objective.c"], [19])
         self.assertEqual(list(dense.gradients(mixed, result, loss, fields=["equality.b"])), ["equality.b"])
+        same(dense.gradients(None, dense.solve(), loss), dense.gradients({}, dense.solve(), loss))
 
     def test_starts_warm_and_takes_settings(self):
         cold = dense.solve(VALUES)
@@ -81,6 +82,8 @@ class Checks(unittest.TestCase):
         rounded = {name: value.astype(np.float32) for name, value in VALUES.items()}
         widened = {name: value.astype(float) for name, value in rounded.items()}
         same(dense.solve(rounded), dense.solve(widened, tolerance=1e-6))
+        same(dense.solve(rounded), dense.solve({name: value.astype(">f4") for name, value in rounded.items()}))
+        same(dense.solve(rounded), dense.solve({name: list(value) for name, value in rounded.items()}))
 
     def test_large_batches_need_no_copy_and_no_gil(self):
         many = {name: np.repeat(value, 200, axis=0) for name, value in VALUES.items()}
@@ -118,6 +121,8 @@ class Checks(unittest.TestCase):
             (lambda: dense.solve({"objective.b": np.ones(9, complex)}), "^objective.b: expected real numbers"),
             (lambda: dense.solve({**VALUES, "objective.c": [1, 2]}), "^objective.c: expected a batch of 19, got one of 2"),
             (lambda: dense.solve(FIRST, result), r"^start\['x'\]: expected a batch of 1, got one of 19"),
+            (lambda: dense.solve({"objective.b": np.ma.masked_less(range(9), 1)}), "^objective.b: .* a masked array"),
+            (lambda: dense.solve(tolerance="1e-6"), "^tolerance: expected"),
             (lambda: dense.solve(tolerance=2), "^tolerance: expected"),
             (lambda: dense.solve(max_iterations=0), "^max_iterations: expected"),
             (lambda: dense.solve(threads=1.5), "^threads: expected"),

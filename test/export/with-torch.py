@@ -48,6 +48,12 @@ class Checks(unittest.TestCase):
             self.assertFalse(result["status"].is_floating_point())
         self.assertEqual(dense.torch_solve({"objective.b": torch.ones(9), "objective.c": 0.1})["x"].dtype, torch.float32)
 
+    def test_takes_arrays_and_tensors_however_they_lie(self):
+        b = values_of(dense)["objective.b"].detach()
+        wanted = dense.torch_solve({"objective.b": b})["x"]
+        for given in b.flip(0).numpy()[::-1], b.numpy().astype(">f8"), torch.complex(b, -b).conj().imag:
+            self.assertTrue(torch.equal(dense.torch_solve({"objective.b": given})["x"], wanted))
+
     def test_trains_a_model_with_warm_starts(self):
         hidden = values_of(dense)["objective.b"].detach()
         wanted = dense.torch_solve({"objective.b": hidden})["x"]
