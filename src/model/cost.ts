@@ -7,6 +7,7 @@ import {
   when,
   type Cell,
   type Flag,
+  type Index,
   type Mask,
   type Vector,
 } from '../kernel/language.js';
@@ -82,8 +83,8 @@ export class Cost extends Part {
     return this.convex.get();
   }
 
-  writeGradients(at: Sensitivity): void {
-    writeQuadraticGradients(this.functions, at);
-    writeGradient('objective.c', this.frame.scratch.numbers, 0, 1, () => at.v.get(0));
+  writeGradients(at: Sensitivity, earlier: Index): void {
+    writeQuadraticGradients(this.functions, at, earlier);
+    writeGradient('objective.c', this.frame.scratch.numbers, earlier, 1, () => at.v.get(0));
   }
 }

@@ -43,6 +43,6 @@ export abstract class Part {
     return mask(true);
   }
 
-  /** Writes a loss's gradient in each of its fields that the job asks for. */
-  abstract writeGradients(at: Sensitivity): void;
+  /** Writes a loss's gradient in each of its fields that the job asks for, after those of `earlier` losses. */
+  abstract writeGradients(at: Sensitivity, earlier: Index): void;
 }

@@ -4,21 +4,22 @@ import { anyOf, assign, loop, maxNorm, num, when, type Index, type Num } from '.
 import type { QuadraticFunctions } from './quadratic-functions.js';
 import { isWanted, writeGradient, type Sensitivity } from './sensitivity.js';
 
-export function writeQuadraticGradients(functions: QuadraticFunctions, at: Sensitivity): void {
+export function writeQuadraticGradients(functions: QuadraticFunctions, at: Sensitivity, earlier: Index): void {
   const { part, rows } = functions;
   when(anyOf(isWanted(`${part}.a`), isWanted(`${part}.b`), isWanted(`${part}.center`)), () =>
     loop(0, rows.count, (k) => {
       const [y, v] = [at.y.get(rows.at(k)), at.v.get(rows.at(k))];
+      const run = earlier.mul(rows.count).add(k);
       when(
         y.ne(0).or(v.ne(0)),
-        () => writeUsed(functions, k, at, y, v),
-        () => writeUnused(functions, k),
+        () => writeUsed(functions, k, run, at, y, v),
+        () => writeUnused(functions, run),
       );
     }),
   );
 }
 
-function writeUsed(functions: QuadraticFunctions, k: Index, { x, u }: Sensitivity, y: Num, v: Num): void {
+function writeUsed(functions: QuadraticFunctions, k: Index, run: Index, { x, u }: Sensitivity, y: Num, v: Num): void {
   const { part, frame, curvature, linears } = functions;
   const { vectors } = frame.scratch;
   const [n, d] = [frame.variables, functions.offset(k, x)];
@@ -30,17 +31,17 @@ function writeUsed(functions: QuadraticFunctions, k: Index, { x, u }: Sensitivit
       .ne(0)
       .or(v.ne(0))
       .and(maxNorm(h).mul(maxNorm(d)).mul(2).isFinite());
-    writeGradient(`${part}.a`, vectors, k.mul(2), n, (j) => counts.select(h.get(j), 0));
-    writeGradient(`${part}.a`, vectors, k.mul(2).add(1), n, (j) => counts.select(d.get(j), 0));
+    writeGradient(`${part}.a`, vectors, run.mul(2), n, (j) => counts.select(h.get(j), 0));
+    writeGradient(`${part}.a`, vectors, run.mul(2).add(1), n, (j) => counts.select(d.get(j), 0));
   });
   const inB = (j: Index): Num => y.mul(u.get(j)).mulAdd(v, d.get(j));
-  writeGradient(`${part}.b`, vectors, k, n, inB);
+  writeGradient(`${part}.b`, vectors, run, n, inB);
   when(isWanted(`${part}.center`), () => {
     const [moved, pull] = vectors.takeMany(2);
     assign(moved, inB);
     assign(pull, (j) => v.mul(linears.row(k).get(j)));
     curvature.apply(k, pull, moved);
-    writeGradient(`${part}.center`, vectors, k, n, (j) => pull.get(j).neg());
+    writeGradient(`${part}.center`, vectors, run, n, (j) => pull.get(j).neg());
   });
 }
 

@@ -100,9 +100,7 @@ export function planMethod(
     startFrom(solution, batch, precision),
     () => solution,
   );
-  const repeated = method === 'dual' ? repeatedJob(once, own, changing) : once;
-  // General programs are cached by this name, and one that keeps its working set serves no other job.
-  const job = repeated.inputs[KEPT_SET_PORTS.input] ? { ...repeated, kernel: `${repeated.kernel}kept` } : repeated;
+  const job = method === 'dual' ? repeatedJob(once, own, changing) : once;
   const varyingPorts = [...changing].filter((name) => job.inputs[name]);
   const carried = CARRIED.filter(({ input, output }) => job.inputs[input] && job.outputs[output]);
   return { method, job, solution, sums, varyingPorts, carried };

@@ -49,7 +49,7 @@ export function prepareSolver<P extends ProblemInput>(problem: P, given: unknown
       if (!solver.hasAnswer) throw new Error('the prepared solver has no answer yet: call solve before gradients');
       const { fields, threads } = GRADIENT_RULES;
       const chosen = { threads: options.threads, ...checkRules<GradientOptions>(own, { fields, threads }) };
-      return gradientsOf(outline, layout, smoothed(batch, options), solver.result, outputs, chosen);
+      return gradientsOf(outline, layout, smoothed(batch, options), solver.result, outputs, chosen) as never;
     },
     dispose: () => solver.dispose(),
   };

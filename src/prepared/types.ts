@@ -1,4 +1,4 @@
-import type { GradientOptions, Gradients } from '../gradients/gradients.js';
+import type { FieldLabel, GradientOptions, Gradients } from '../gradients/gradients.js';
 import type { AsyncOptions, SolveOptions } from '../problem/options.js';
 import type { Result } from '../problem/result.js';
 import type { OutputGradients } from '../problem/solution.js';
@@ -25,7 +25,10 @@ export interface PreparedSolver<P extends ProblemInput = Problem> {
   /** The next call starts cold: for all instances, or for those listed. */
   reset(instances?: ArrayLike<number>): void;
   /** As the function `gradients`, for the last call. Ask before you write into `inputs` again. */
-  gradients(outputs: OutputGradients<Field>, options?: Pick<GradientOptions, 'fields' | 'threads'>): Gradients<P>;
+  gradients<Chosen extends FieldLabel = FieldLabel>(
+    outputs: OutputGradients<Field>,
+    options?: Pick<GradientOptions<Chosen>, 'fields' | 'threads'>,
+  ): Gradients<P, Chosen>;
   /** Gives back the threads and the GPU's memory. The last result stays valid, and any later call throws. */
   dispose(): void;
 }

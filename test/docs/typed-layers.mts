@@ -5,7 +5,8 @@ import type { Constraints, LayerConstraints, ProjectionLayerArgs, Quadratic, Sha
 
 const points = tf.zeros([1, 2]);
 const cap = projectionLayer({ constraints: { bounds: { lower: 0, upper: 1 } }, learn: ['bounds.upper'] });
-export const upper: tf.Tensor = cap.getConstraints().bounds.upper;
+const { upper } = cap.getConstraints().bounds;
+export const read = [upper.arraySync(), upper instanceof tf.Tensor ? upper.dataSync()[0] : upper.data[0]];
 // @ts-expect-error A constant need not be a tensor.
 cap.getConstraints().bounds.lower.arraySync();
 
@@ -13,10 +14,10 @@ const balls = projectionLayer({
   constraints: { quadratic: [ball([0, 0], 1), ball([1, 0], 1)] },
   learn: ['quadratic.center', 'quadratic[1].c'],
 });
-export const centers: tf.Tensor[] = balls.getConstraints().quadratic.map(({ center }) => center);
-export const second: tf.Tensor = balls.getConstraints().quadratic[1].c;
+export const centers = balls.getConstraints().quadratic.map(({ center }) => center.arraySync());
+export const second = balls.getConstraints().quadratic[1].c.arraySync();
 // @ts-expect-error Only the second part's is learned.
-export const first: tf.Tensor = balls.getConstraints().quadratic[0].c;
+export const first = balls.getConstraints().quadratic[0].c.arraySync();
 
 const factor = { indices: [[0, 0]], values: [1], shape: [1, 2] };
 const whole = solverLayer({
@@ -25,7 +26,7 @@ const whole = solverLayer({
   learn: 'objective.factor',
   outputs: ['x', 'status'],
 });
-export const values: tf.Tensor = whole.getProblem().objective.factor.values;
+export const values = whole.getProblem().objective.factor.values.arraySync();
 export const both: tf.Tensor[] = whole.apply(points);
 export const one: tf.Tensor = cap.apply(points);
 export const status: tf.Tensor = solverLayer({ inputs: ['objective.b'], outputs: ['status'] }).apply([points]);

@@ -56,4 +56,6 @@ export const adjointKernel: Kernel = (model) => {
   };
 };
 
-const writeGradients = routine('writeGradients', (part: Part, at: Sensitivity): void => part.writeGradients(at));
+const writeGradients = routine('writeGradients', (part: Part, at: Sensitivity): void =>
+  part.writeGradients(at, index(0)),
+);

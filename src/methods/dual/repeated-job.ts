@@ -44,7 +44,9 @@ export function repeatedJob(job: Job, problem: Sizes, varying: ReadonlySet<Field
   };
   const { sizes, workSize, absent } = plan;
   const uniform = plan.uniformRegion<FloatArray, FloatArray | Int32Array>(precision, inputs);
-  return { ...job, shapeKey, build, absent, inputs, outputs, sizes, workSize, uniform };
+  // General programs are cached by this name, and one that has the working set's ports serves no other job.
+  const kernel = keepsSet ? `${job.kernel}kept` : job.kernel;
+  return { ...job, kernel, shapeKey, build, absent, inputs, outputs, sizes, workSize, uniform };
 }
 
 /** The factor belongs to the table of couplings, and to the stiffnesses on its diagonal. */

@@ -134,9 +134,9 @@ export class Bounds extends RowBlock {
     });
   }
 
-  writeGradients({ v }: Sensitivity): void {
+  writeGradients({ v }: Sensitivity, earlier: Index): void {
     const { frame, rows } = this;
-    writeGradient(`bounds.${this.kind}`, frame.scratch.vectors, 0, rows.count, (j) =>
+    writeGradient(`bounds.${this.kind}`, frame.scratch.vectors, earlier, rows.count, (j) =>
       this.signed(v.get(rows.at(j))).neg(),
     );
   }

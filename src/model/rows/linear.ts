@@ -97,18 +97,20 @@ export abstract class LinearRows extends RowBlock {
     });
   }
 
-  writeGradients({ x, y, u, v }: Sensitivity): void {
+  writeGradients({ x, y, u, v }: Sensitivity, earlier: Index): void {
     const { kind, stated } = this;
     const { scratch, variables } = this.frame;
     when(isWanted(`${kind}.a`), () =>
       loop(0, stated.count, (k) => {
         const [ownY, ownV] = [this.netOf(y).get(k), this.netOf(v).get(k)];
-        writeGradient(`${kind}.a`, scratch.vectors, k, variables, (j) => ownY.mul(u.get(j)).mulAdd(ownV, x.get(j)));
+        writeGradient(`${kind}.a`, scratch.vectors, earlier.mul(stated.count).add(k), variables, (j) =>
+          ownY.mul(u.get(j)).mulAdd(ownV, x.get(j)),
+        );
       }),
     );
-    writeGradient(`${kind}.b`, scratch.columns, 0, stated.count, (k) => v.get(stated.at(k)).neg());
+    writeGradient(`${kind}.b`, scratch.columns, earlier, stated.count, (k) => v.get(stated.at(k)).neg());
     stated.withMirror((mirror) =>
-      writeGradient('inequality.lower', scratch.columns, 0, mirror.count, (k) => v.get(mirror.at(k))),
+      writeGradient('inequality.lower', scratch.columns, earlier, mirror.count, (k) => v.get(mirror.at(k))),
     );
   }
 

@@ -107,9 +107,11 @@ export class Quadratics extends RowBlock {
     this.rows.each((k) => this.weights.set(k, num(1).div(maxNorm(this.slopes.row(k), thresholds().epsilon))));
   }
 
-  writeGradients(at: Sensitivity): void {
-    writeQuadraticGradients(this.functions, at);
-    writeGradient('quadratic.c', this.frame.scratch.columns, 0, this.rows.count, (k) => at.v.get(this.rows.at(k)));
+  writeGradients(at: Sensitivity, earlier: Index): void {
+    writeQuadraticGradients(this.functions, at, earlier);
+    writeGradient('quadratic.c', this.frame.scratch.columns, earlier, this.rows.count, (k) =>
+      at.v.get(this.rows.at(k)),
+    );
   }
 
   /**

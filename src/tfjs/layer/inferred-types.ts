@@ -48,12 +48,18 @@ type KeysOfPart<Name, Part extends string> = Name extends `${Part}.${infer Key}`
 
 type PositionsIn<Name, Kind extends string> = Name extends `${Kind}[${infer At}].${string}` ? At : never;
 
+/**
+ * A tensor, once the layer is built. Before that it is `Shaped`, so a program may test which it has. The second member
+ * keeps both that test's branches compiling, while a tensor's methods need no test.
+ */
+type Learned = tf.Tensor | (Shaped & Omit<tf.Tensor, keyof Shaped>);
+
 type CurrentField<Given, Value> = Given extends { indices: unknown } ? Sparse<Value> : Value;
 
 type CurrentPart<Part, Loose, Input, Learn> = Omit<Loose, Exclude<keyof Named<Part>, Input>> & {
   -readonly [Key in keyof Named<Part> as Exclude<Key, Input>]: CurrentField<
     NonNullable<Named<Part>[Key]>,
-    Key extends Learn ? tf.Tensor : tf.Tensor | Shaped
+    Key extends Learn ? Learned : tf.Tensor | Shaped
   >;
 };
 
