@@ -1,7 +1,7 @@
 // Never regenerate these fixtures: they stand for the models that users have stored. Release 0.1.0 wrote those in format 1.
 
 import * as tf from '@tensorflow/tfjs';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { projectionLayer, solverLayer } from '../../src/index.js';
 import { expectClose, loadStored, modelAround, reloaded, storedModels } from './support.js';
 
@@ -42,7 +42,12 @@ test('a learned limit that is switched off is a zero among the weights, and stay
   const layer = projectionLayer({ constraints, learn: ['bounds.lower', 'bounds.upper'] });
   const model = modelAround(layer, [3]);
   expect(model.getWeights().map((weight) => weight.arraySync())).toEqual([[0, 0, 0], 0]);
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+  model.setWeights([tf.tensor([0, -Infinity, 1]), tf.scalar(0)]);
+  expect(warn).not.toHaveBeenCalled();
   model.setWeights([tf.tensor([5, NaN, -2]), tf.scalar(1)]);
+  expect(warn.mock.calls[0][0]).toMatch(/^bounds.lower: entry 0 began switched off and stays so, although 5 was/);
+  warn.mockRestore();
   await expectClose((await reloaded(model)).predict(tf.tensor([[-7, 8, -7]])), [-7, 8, -2]);
 });
 

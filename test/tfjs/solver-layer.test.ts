@@ -167,6 +167,23 @@ describe('whatever its weights', () => {
     for (let seed = 2; seed < 12; seed++) expect(costAt(random(seed).mul(3))).toBeLessThan(Infinity);
   });
 
+  test('a sparse matrix whose pivot is only rounding starts as given', async () => {
+    const indices = [
+      [0, 0],
+      [0, 1],
+      [1, 0],
+      [1, 1],
+      [1, 2],
+      [2, 1],
+      [2, 2],
+    ];
+    const given = [1, 1, 1, 1 + 1e-12, 1e-4, 1e-4, 1];
+    const problem = { objective: { a: sparse(indices, given, 3, 3) } };
+    const layer = solverLayer({ problem, inputs: ['objective.b'], learn: 'objective.a' });
+    layer.build([null, 3]);
+    await expectClose(layer.getProblem().objective.a.values, given, 1e-5);
+  });
+
   test('a price that starts at zero can be learned, and an infinite one keeps its row hard', async () => {
     const constraints = { inequality: { a: eye, b: [0, 0], price: [0, Infinity] } };
     const layer = projectionLayer({ constraints, learn: 'inequality.price' });

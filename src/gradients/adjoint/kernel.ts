@@ -12,7 +12,7 @@
 // Each independent active row eliminates one variable, and K is factorised on those that remain. That needs no inverse
 // of K, which may be singular, and no penalty weight, which would cost float32 most of its digits.
 
-import { addScaled, anyOf, fill, has, loop, routine, when } from '../../kernel/language.js';
+import { addScaled, anyOf, fill, has, index, loop, routine, when } from '../../kernel/language.js';
 import { eachPresent } from '../../model/model.js';
 import type { Part } from '../../model/part.js';
 import type { Kernel } from '../../model/plan.js';

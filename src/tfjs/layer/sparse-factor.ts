@@ -51,7 +51,8 @@ export class SparseFactor {
     const { pairs } = this;
     const matrix = new Float64Array(pairs.length);
     this.pairOfEntry.forEach((pair, entry) => (matrix[pair] += values[entry] / (pairs[pair].onDiagonal ? 1 : 2)));
-    const rest = matrix.slice();
+    // Without pivoting, a pivot that is only rounding would blow up the later ones. A slightly larger diagonal has none.
+    const rest = matrix.map((value, pair) => (pairs[pair].onDiagonal ? value * (1 + 8 * FLOAT32_EPSILON) : value));
     const entries = this.columns.flatMap((column) => {
       const own = column.map((variable) => this.graph.get(column[0])!.get(variable)!);
       const isFlat = rest[own[0]] <= FLOAT32_EPSILON ** 2 * matrix[own[0]];

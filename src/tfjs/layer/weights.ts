@@ -68,6 +68,7 @@ export class FieldWeight extends tf.LayerVariable {
   private readonly encoding: Encoding;
   private off: Uint8Array;
   private awaitsStoredWeight: boolean;
+  private hasWarned = false;
 
   constructor(private readonly learned: LearnedField) {
     const { label, given, pattern, convexify } = learned;
@@ -104,6 +105,7 @@ export class FieldWeight extends tf.LayerVariable {
     const fits = tf.util.arraysEqual(value.shape, this.learned.given.shape);
     if (!this.off.includes(1) || !fits) return super.write(value);
     if (this.awaitsStoredWeight) this.switchOnStoredLimits(value.dataSync());
+    else this.warnOfIgnored(value.dataSync());
     tf.tidy(() => void super.write(tf.where(this.offMask(), tf.zerosLike(value), value)));
     return this;
   }
@@ -116,6 +118,18 @@ export class FieldWeight extends tf.LayerVariable {
     });
     this.off = switchedOff(label, given.data);
     this.awaitsStoredWeight = false;
+  }
+
+  /** Such a number may be a limit that the caller means, or only noise on this weight's own zero. */
+  private warnOfIgnored(written: ArrayLike<number>): void {
+    const { label } = this.learned;
+    const k = this.off.findIndex((isOff, at) => isOff && written[at] !== 0 && Math.abs(written[at]) < NO_LIMIT);
+    if (k < 0 || this.hasWarned) return;
+    this.hasWarned = true;
+    const remedy = 'To learn or set it, build the layer with a finite value there';
+    console.warn(
+      `${label}: entry ${k} began switched off and stays so, although ${written[k]} was written. ${remedy}.`,
+    );
   }
 
   private offMask(): tf.Tensor {
