@@ -7,6 +7,8 @@ import type { Field, ProblemInput } from './types.js';
 export function outlineOf<P extends ProblemInput>(problem: P): P {
   const blank = (value: unknown, label: string): Field => ({ data: [], shape: [...shapeOf(value, label)] });
   return mapFields(problem, (value, label) =>
-    isSparse(value) ? { ...value, values: blank(value.values, label), shape: [...value.shape] } : blank(value, label),
+    isSparse(value)
+      ? { indices: structuredClone(value.indices), values: blank(value.values, label), shape: [...value.shape] }
+      : blank(value, label),
   ) as P;
 }

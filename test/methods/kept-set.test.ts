@@ -56,7 +56,8 @@ describe.each([
     const plan = planPrepared(problemAt(steps[0]), vary, { method: 'dual' });
     const program = plan.job.build({ specialised: true, unroll: 8, soloBytes: 32 });
     const main = program.routines.find(({ name }) => name === 'solveCoupled');
-    const [pass] = main.body.find(({ kind }) => kind === 'while').body;
+    const loopIn = (block) => block.find(({ kind }) => kind === 'while').body;
+    const [pass] = loopIn(loopIn(main.body));
     const passesAt = (step) => {
       plan.inputs.forEach(({ stream }, k) => stream.data.set(step[k]));
       let passes = 0;
@@ -97,4 +98,33 @@ test('a result that the caller has overwritten is only a poor start', () => {
     expect(status).toBe('solved');
     expectClose(x, solve(problemAt(steps[t])).at(0).x, 1e-7);
   }
+});
+
+test.each([
+  ['float32', 1e-5, 1e-5],
+  ['float64', 1e-16, 1e-12],
+])('in %s, a small answer after a large one has all its digits', (precision, small, error) => {
+  const problem = {
+    objective: {
+      a: [
+        [2, 1, 0],
+        [1, 3, 1],
+        [0, 1, 2],
+      ],
+      b: [-9, -7, 5],
+    },
+    equality: { a: [[1, 2, 0.7]], b: [0.1] },
+    inequality: {
+      a: [
+        [1, 1, 0],
+        [1, -1, 1],
+      ],
+      b: [1, 1],
+    },
+    bounds: { lower: -1, upper: 1 },
+  };
+  const solver = prepare(problem, { vary: ['objective.b', 'equality.b'], precision, engine: 'wasm', method: 'dual' });
+  solver.solve();
+  const { x } = solver.solve({ 'objective.b': [small, 2 * small, -small], 'equality.b': [small] }).at(0);
+  expect(Math.abs((x[0] + 2 * x[1] + 0.7 * x[2]) / small - 1)).toBeLessThan(error);
 });

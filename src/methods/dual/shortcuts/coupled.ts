@@ -18,6 +18,7 @@ import {
   whileAny,
   type Index,
   type Mask,
+  type MaskVariable,
   type Num,
   type Variable,
   type Vector,
@@ -43,6 +44,8 @@ const CELLS = ['direction', 'factor', 'y', 'least', 'most'] as const;
 /** What carries a working set from one solve of an instance to the next. */
 export interface Memory {
   begin(): void;
+  /** Solves from the last working set in the `warm` lanes, and once more without it where it has cost digits. */
+  resumeOrRestart(warm: Mask, solveFrom: (resumed: Mask) => void): void;
   /** Gives these lanes their last working set, where they have one, and the others an empty one. */
   restore(lanes: Mask): void;
   /** Once the values are known: puts the active directions on their limits. */
@@ -94,52 +97,66 @@ interface Push extends Record<'direction' | 'sign' | 'y' | 'least' | 'most' | 'c
 export const solveCoupled = routine(
   'solveCoupled',
   (coupled: Coupled, memory: Memory | undefined, lanes: Mask, warm: Mask): Mask => {
-    const { model, directions, limits, set, values } = coupled;
-    const sound = maskVariable(lanes.and(limits.load()));
-    directions.prepare();
-    coupled.couplings.prepare();
-    if (memory) memory.restore(sound.and(warm));
-    else set.empty();
-    scoped(() => {
-      const x = model.scratch.vectors.take();
-      copy(x, model.cost.linear);
-      if (memory) addRestingPull(coupled, x);
-      findX(coupled, x);
-      directions.measure(values, x);
-    });
-    memory?.settle();
-
-    const [direction, sign, y, least, most, compliance, excess] = Array.from({ length: 7 }, () => variable(0));
-    const push: Push = { direction, sign, y, least, most, compliance, excess };
-    const [open, pushing, passesLeft] = [
-      maskVariable(sound),
-      maskVariable(false),
-      variable(coupled.counts.passes.toNumber()),
-    ];
-    whileAny(
-      () => {
-        open.require(choose(coupled, push, open.andNot(pushing)).or(pushing));
-        return open;
-      },
-      () => {
-        const { blocked, stuck } = pushOn(coupled, push, open);
-        pushing.set(blocked);
-        passesLeft.set(passesLeft.sub(1));
-        // What cannot be mended is either rounding, or a sign that there is no feasible point.
-        sound.require(
-          stuck
-            .and(excess.gt(setting('tolerance')))
-            .or(open.and(passesLeft.eq(0)))
-            .not(),
-        );
-        open.require(sound.andNot(stuck));
-      },
-    );
+    const sound = maskVariable(lanes);
+    const solveFrom = (resumed: Mask): void => {
+      sound.set(lanes.and(coupled.limits.load()));
+      start(coupled, memory, memory ? sound.and(resumed) : resumed);
+      pushUntilMet(coupled, sound);
+    };
+    if (memory) memory.resumeOrRestart(warm, solveFrom);
+    else solveFrom(warm);
     memory?.save(sound);
     when(sound, () => propose(coupled, sound));
     return sound;
   },
 );
+
+/** Finds the values at multipliers of 0, or in the `resumed` lanes with the last working set on its limits. */
+function start(coupled: Coupled, memory: Memory | undefined, resumed: Mask): void {
+  const { model, directions, couplings, set, values } = coupled;
+  directions.prepare();
+  couplings.prepare();
+  if (memory) memory.restore(resumed);
+  else set.empty();
+  scoped(() => {
+    const x = model.scratch.vectors.take();
+    copy(x, model.cost.linear);
+    if (memory) addRestingPull(coupled, x);
+    findX(coupled, x);
+    directions.measure(values, x);
+  });
+  memory?.settle();
+}
+
+/** Takes the lanes that do not get to the end out of `sound`. */
+function pushUntilMet(coupled: Coupled, sound: MaskVariable): void {
+  const [direction, sign, y, least, most, compliance, excess] = Array.from({ length: 7 }, () => variable(0));
+  const push: Push = { direction, sign, y, least, most, compliance, excess };
+  const [open, pushing, passesLeft] = [
+    maskVariable(sound),
+    maskVariable(false),
+    variable(coupled.counts.passes.toNumber()),
+  ];
+  whileAny(
+    () => {
+      open.require(choose(coupled, push, open.andNot(pushing)).or(pushing));
+      return open;
+    },
+    () => {
+      const { blocked, stuck } = pushOn(coupled, push, open);
+      pushing.set(blocked);
+      passesLeft.set(passesLeft.sub(1));
+      // What cannot be mended is either rounding, or a sign that there is no feasible point.
+      sound.require(
+        stuck
+          .and(excess.gt(setting('tolerance')))
+          .or(open.and(passesLeft.eq(0)))
+          .not(),
+      );
+      open.require(sound.andNot(stuck));
+    },
+  );
+}
 
 /** Adds the pull of the multipliers that the limits hold, and leaves those in the place of the values. */
 function addRestingPull({ directions, limits, values }: Coupled, slope: Vector): void {

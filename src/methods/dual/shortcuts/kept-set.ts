@@ -5,8 +5,10 @@ import {
   assign,
   each,
   fill,
+  largestOf,
   loop,
   mask,
+  maskVariable,
   num,
   packedLength,
   packedRow,
@@ -16,6 +18,7 @@ import {
   setting,
   triangle,
   when,
+  whileAny,
   write,
   type Cell,
   type Flag,
@@ -41,6 +44,9 @@ export const keptSetLength = (capacity: number): number => HEADER + 2 * capacity
 /** Updates wear a factor down. It is dropped while the answers are still well within the tolerance. */
 const WORN_SHARE = 0.25;
 
+/** Multipliers that shrink keep the rounding of their old size, and x shows it. By more than this, they start from 0. */
+const MOST_SHRINKING = 32;
+
 export class KeptSet implements Memory {
   readonly header: Vector;
   /** By direction. */
@@ -48,6 +54,8 @@ export class KeptSet implements Memory {
   /** A lane's later attempts neither read its record nor write it. */
   readonly isFirstAttempt: Flag;
   readonly mark: Cell;
+  /** The largest multiplier that was restored. */
+  readonly largest: Cell;
 
   constructor(readonly coupled: Coupled) {
     const { layout } = coupled.model;
@@ -55,11 +63,24 @@ export class KeptSet implements Memory {
     this.factors = layout.vector('kept factors', coupled.width);
     this.isFirstAttempt = layout.flag();
     this.mark = layout.cell();
+    this.largest = layout.cell();
   }
 
   begin(): void {
     this.isFirstAttempt.set(true);
     this.mark.set(0);
+  }
+
+  resumeOrRestart(warm: Mask, solveFrom: (resumed: Mask) => void): void {
+    const [resumed, wanted] = [maskVariable(warm), maskVariable(true)];
+    whileAny(
+      () => wanted,
+      () => {
+        solveFrom(resumed);
+        wanted.set(largestActive(this.coupled).mul(MOST_SHRINKING).lt(this.largest.get()));
+        resumed.require(wanted.not());
+      },
+    );
   }
 
   restore(lanes: Mask): void {
@@ -135,7 +156,10 @@ const restore = routine('restoreWorkingSet', (kept: KeptSet, lanes: Mask): void 
     row.set(k, isUsed.select(row.get(k).mul(perRatio.mul(perRatio).div(costRatio)), 0));
     ratios.set(k, perRatio);
   });
+  kept.largest.set(largestActive(coupled));
 });
+
+const largestActive = ({ set }: Coupled): Num => largestOf(set.inUse(), (k) => set.slot(k).y.get().abs());
 
 /** Makes a direction active in slot k. One that cannot stay, or whose piece is in doubt, gets a piece of no length. */
 function seat({ couplings, limits, set }: Coupled, k: Index, lanes: Mask, direction: Num, y: Num): void {
