@@ -185,6 +185,8 @@ export const LEAST_COST_SHARE = 1e-14;
 export const ORDINARY_COST = 100;
 /** Where the variables that rest on bounds have costs this many times the others', those alone set the scale. */
 export const RESTING_COST = 1e3;
+/** A variable is stiff if its curvature alone, at its floor, costs this many times the least of the others, and of 1. */
+export const STIFF_COST = 1e4;
 /** A row's constant of more than this many tolerances, in the caller's units, is meant and is no rounding. */
 export const MEANT_CONSTANT = 1e3;
 /** However large x is, a row may miss by at most the first share of such a constant, and its rounding may hide the second. */

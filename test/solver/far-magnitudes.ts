@@ -29,6 +29,38 @@ export function itSeesFarMagnitudes({ precision, solve, solveEach, project, lowe
     points.forEach((_, i) => expectAnswer(result.at(i), [1, 0, 0], !lowersHugeCosts));
   });
 
+  it('does not let a stiff variable hide the costs that it is coupled to, or stops', async () => {
+    // The least squares of (H u + v - 1), (v + w - 1) and (v - w - 3), where u + v <= 1.
+    const stiffnesses = precision === 'float64' ? [1e2, 1e12, 1e16, 1e30] : [1e2, 1e6, 1e9, 1e15];
+    const inequality = { a: [[1, 1, 0]], b: [1] };
+    const objectives = [
+      (H) => ({
+        factor: [
+          [H, 1, 0],
+          [0, 1, 1],
+          [0, 1, -1],
+        ],
+        target: [1, 1, 3],
+      }),
+      (H) => ({
+        a: [
+          [H * H, H, 0],
+          [H, 3, 0],
+          [0, 0, 2],
+        ],
+        b: [-H, -5, 2],
+      }),
+    ];
+    for (const objectiveOf of objectives) {
+      const answers = await solveEach(stiffnesses.map((H) => ({ objective: objectiveOf(H), inequality })));
+      answers.forEach((answer, i) => {
+        const H = stiffnesses[i];
+        const u = -2 / ((H - 1) ** 2 + 2);
+        expectAnswer(answer, [u, 1 - u, -1], i > 0);
+      });
+    }
+  });
+
   it('does not lose a conflict in a wide box', async () => {
     const problems = [1e3, 1e8, 1e13, 1e18].map((width) => conflictInBox([1, 1], width));
     for (const { status } of await solveEach(problems))

@@ -2,10 +2,11 @@
 
 import { countOf, type Steps } from '../../engines/tensor/ops/loops.js';
 import { join, type Mask, type Real } from '../../engines/tensor/ops/values.js';
-import { POINT_WIDENINGS, RESTING_COST } from '../../model/thresholds.js';
+import { POINT_WIDENINGS, RESTING_COST, STIFF_COST } from '../../model/thresholds.js';
 import { statusCode } from '../../problem/statuses.js';
 import { inspectCurves, type Curvature } from './convexity.js';
 import { findSpare } from './equalities.js';
+import { diagonalOf } from './factor.js';
 import { bend, blend, joinAll, type Curves, type Functions } from './functions.js';
 import { scalePrices, type Prices } from './prices.js';
 import { mapBlocks, type Bound, type Problem } from './problem.js';
@@ -41,6 +42,8 @@ export interface Model {
   leastWorth: Real;
   /** A cost of 1 in the caller's units. It is given only if some instance's costs are far above that. */
   callersCost?: Real;
+  /** With it, if the cost has a matrix: the floors, lowered as in `verdicts/stiff-variables.ts`. */
+  stiffFloor?: Real;
   /** 1 for a variable that a bound keeps away from 0. */
   forced?: Real;
   free: Real;
@@ -110,6 +113,7 @@ export function* prepare(problem: Problem, equalities: Span, tolerance: number, 
     floor,
     leastWorth: keepsUnits?.select(worthAtFloor(cost, floor), 1) ?? arena.constant(1),
     callersCost: hasHugeCosts ? costWeight : undefined,
+    stiffFloor: hasHugeCosts && cost.a ? lowerStiffFloors(cost, floor, costWeight, limits.huge) : undefined,
     forced: forced.length > 1 ? forced[0].atLeast(forced[1]) : forced[0],
     free,
     live: spare ? on.sub(spare) : on,
@@ -129,6 +133,13 @@ export function* prepare(problem: Problem, equalities: Span, tolerance: number, 
   };
   arena.release(mark, prepared);
   return prepared;
+}
+
+function lowerStiffFloors({ a, b }: ScaledFunctions, floor: Real, callersCost: Real, huge: number): Real {
+  const bends = diagonalOf(blend(a!, floor.arena.constant(1)));
+  const own = bends.mul(floor).add(b.abs()).mul(floor);
+  const most = own.above(0).select(own, huge).min(1).atLeast(callersCost).mul(STIFF_COST);
+  return bends.above(0).select(most.div(bends).sqrt().atMost(floor), floor);
 }
 
 /** The cost's own scale. In the caller's units, its largest entry may belong to a variable that is tiny. */

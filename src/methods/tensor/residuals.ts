@@ -214,7 +214,9 @@ export function pullAt({ cost, blocks }: Model, x: Real, y: Real): Real {
  * How large each variable counts as. Near the centre of the cost or of a row under `pressure`, its distance from that
  * centre counts, down to where the tolerance would ask for more digits than x has.
  */
-function reachOf({ cost, blocks: [{ center }], floor, limits, tolerance }: Model, x: Real, pressure: Real): Real {
+function reachOf(model: Model, x: Real, pressure: Real): Real {
+  const { cost, blocks, limits, tolerance, stiffFloor: floor = model.floor } = model;
+  const [{ center }] = blocks;
   const size = x.abs();
   if (!cost.center && !center) return size.atLeast(floor);
   let nearest = size.atMost(offsetsOf(cost, x).abs());

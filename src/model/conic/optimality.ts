@@ -6,6 +6,7 @@ import {
   copy,
   dot,
   each,
+  fill,
   largestOf,
   loop,
   maxNorm,
@@ -30,6 +31,7 @@ import {
 } from '../thresholds.js';
 import { CostScales } from '../verdicts/cost-scales.js';
 import { ratio } from '../verdicts/row-errors.js';
+import { raiseToFloors, type CostTerms } from '../verdicts/stiff-variables.js';
 import type { ConicModel } from './model.js';
 import { measureRows } from './row-errors.js';
 
@@ -146,7 +148,30 @@ function findReach(model: ConicModel, reach: Vector): void {
   const grain = num(ROUNDINGS * thresholds().epsilon)
     .div(setting('tolerance'))
     .min(1);
-  assign(reach, (j) => reach.get(j).max(x.get(j).abs().mul(grain)).max(scaling.floors.get(j)));
+  assign(reach, (j) => reach.get(j).max(x.get(j).abs().mul(grain)));
+  raiseToFloors(reach, scaling.floors, scaling.sizes.get(0), () => findCostTerms(model));
   eachResting(model, (j, rests) => reach.setWhere(j, rests, reach.get(j).min(x.get(j).abs())));
   offsetTable.each(({ variable }, k) => offsets.set(k, offsets.get(k).abs().max(reach.get(variable))));
+}
+
+/** They lie in the scratch that `measure` fills next. */
+function findCostTerms({ scaling, scratch }: ConicModel): CostTerms {
+  const [, bends, slopes] = scratch.byVariable;
+  for (const vector of [bends, slopes]) fill(vector, 0);
+  scaling.functions.each(
+    (ranges) => {
+      for (const [kind, into] of [
+        ['linear', slopes],
+        ['diagonal', bends],
+        ['roots', bends],
+      ] as const) {
+        scaling.eachTerm(ranges, [kind], ({ value, i }) =>
+          into.set(i, into.get(i).mulAdd(numberAt(value), kind === 'roots' ? numberAt(value) : 1)),
+        );
+      }
+    },
+    0,
+    1,
+  );
+  return { bend: (j) => bends.get(j), slope: (j) => slopes.get(j) };
 }

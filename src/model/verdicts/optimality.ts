@@ -35,6 +35,7 @@ import {
 } from '../thresholds.js';
 import { CostScales } from './cost-scales.js';
 import { ratio, RowErrors } from './row-errors.js';
+import { raiseToFloors } from './stiff-variables.js';
 
 type Entry = (i: Index) => Num;
 
@@ -146,7 +147,10 @@ export class Optimality {
         .min(1);
       assign(reach, (i) => reach.get(i).max(x.get(i).abs().mul(grain)));
     });
-    assign(reach, (i) => reach.get(i).max(model.units.floor.get(i)));
+    raiseToFloors(reach, model.units.floor, model.sizes.get(0), () => ({
+      bend: (j) => model.cost.functions.curvature.diagonal(0, j),
+      slope: (j) => model.cost.linear.get(j),
+    }));
     // A variable that rests on its bound is exact, and lends no row or cost a size that it does not have.
     for (const { rows } of [model.lower, model.upper]) {
       rows.each((j, s) => reach.setWhere(j, y.get(s).gt(0), reach.get(j).min(x.get(j).abs())));

@@ -123,7 +123,7 @@ export class FieldWeight extends tf.LayerVariable {
   /** Such a number may be a limit that the caller means, or only noise on this weight's own zero. */
   private warnOfIgnored(written: ArrayLike<number>): void {
     const { label } = this.learned;
-    const k = this.off.findIndex((isOff, at) => isOff && written[at] !== 0 && Math.abs(written[at]) < NO_LIMIT);
+    const k = this.off.findIndex((isOff, at) => isOff > 0 && written[at] !== 0 && Math.abs(written[at]) < NO_LIMIT);
     if (k < 0 || this.hasWarned) return;
     this.hasWarned = true;
     const remedy = 'To learn or set it, build the layer with a finite value there';
