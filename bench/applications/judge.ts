@@ -62,7 +62,7 @@ function assess(instance: Instance, x: Numbers): { cost: number; violation: numb
 }
 
 /** How far a peer's point is from being feasible and as good as a verified one. */
-export function errorAgainst(instance: Instance, x: Numbers, verified: Numbers): number {
+function errorAgainst(instance: Instance, x: Numbers, verified: Numbers): number {
   const [found, best] = [assess(instance, x), assess(instance, verified)];
   return Math.max(found.violation, Math.abs(found.cost - best.cost) / Math.max(1, Math.abs(best.cost)));
 }

@@ -92,7 +92,7 @@ export function cardTable({ rows, bandwidth }: Card): string {
 }
 
 /** A row for each solver and a column for each comparison. */
-export function crossTable(
+function crossTable(
   titles: string[],
   comparisons: Comparison[],
   cell: (row: Row, rows: Row[]) => number | undefined,

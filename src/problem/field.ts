@@ -2,7 +2,6 @@ import { describe, isRecord, mismatch, showShape } from './errors.js';
 import type { FloatArray, NumberArray, Shaped } from './types.js';
 
 const DEEPEST = 8;
-export const SPARSE_FORM = 'give a sparse matrix as { indices: [[row, column], ...], values, shape }';
 const A_FIELD = 'numbers: nested arrays, a typed array or { data, shape }';
 
 export function sizeOf(shape: readonly number[]): number {

@@ -15,7 +15,7 @@ export const fitsDense = ({ variables, quadratics, inequalities, equalities, con
   !coneRows && variables <= MOST_DENSE_VARIABLES && quadratics + inequalities + equalities <= MOST_ROWS;
 
 /** Refuses what only the interior method takes. `taker` is the method, engine or function that cannot. */
-export function checkDense(batch: Batch<unknown>, taker: string): void {
+function checkDense(batch: Batch<unknown>, taker: string): void {
   const { variables, quadratics, inequalities, equalities, coneRows } = batch;
   if (fitsDense(batch)) return;
   if (coneRows) throw mismatch('cone', `no cones for ${taker}`, 'a cone', INTERIOR);

@@ -21,7 +21,7 @@ interface Encoding {
 
 const isDiagonal = (label: string): boolean => specOf(label).key === 'diagonal';
 
-export const isSquareMatrix = (label: string): boolean => specOf(label).axes.at(-2) === 'n';
+const isSquareMatrix = (label: string): boolean => specOf(label).axes.at(-2) === 'n';
 
 function encodingOf(label: string, field: Shaped<Float64Array>, pattern?: Pattern, convexify?: number): Encoding {
   const { data, shape } = field;
