@@ -1,10 +1,10 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, test } from 'vitest';
-import { ball, gradients, project, solve, solveAndKeep, solveAsync } from '../../src/arrays.js';
+import { ball, gradients, jacobian, project, solve, solveAndKeep, solveAsync } from '../../src/arrays.js';
 import * as tensors from '../../src/index.js';
 import { expectClose } from '../solver/close.js';
 import { plantedBatch, stacked } from '../support/planted-cones.js';
-import { seeded, times } from '../support/random.js';
+import { dot, seeded, times } from '../support/random.js';
 import { numbersByLabel } from '../support/structured.js';
 import { expectCentralDifferences, solvedWith } from './differences.js';
 import { expectBarrierMinima, RECIPES } from './smoothed.js';
@@ -101,8 +101,7 @@ describe.each(['float64', 'float32'] as const)('without a minimum, in %s', (prec
     ['a variable that costs nothing', halfLine([1, 0])],
     ['a ray that costs nothing', { ...halfLine([1, -1]), inequality: { a: [[-1, 1]], b: [0] } }],
     ['a cone that costs nothing', { objective: { b: [-1, 1] }, cone: { a: [[[1, 0]]], c: [[0, 1]] } }],
-    ['bounds that meet', { objective, bounds: { lower: [1, 0], upper: [1, 2] } }],
-    ['limits that meet', { objective, inequality: { a: [[0.3, 0.7]], lower: [0.1], b: [0.1] } }],
+    ['a row that meets a bound', { objective, inequality: { a: [[1, 0]], b: [1] }, bounds: { lower: [1, 0] } }],
     ['a simplex of size 0', { objective, equality: { a: [[1, 1]], b: [0] }, bounds: { lower: 0 } }],
     ['a ball of radius 0', { objective, quadratic: ball([1, 1], 0) }],
     ['balls that touch', { objective, quadratic: [ball([1, 0], 1), ball([-1, 0], 1)] }],
@@ -110,6 +109,172 @@ describe.each(['float64', 'float32'] as const)('without a minimum, in %s', (prec
     for (const smoothing of [1e3, 1, 1e-3, 1e-6, 1e-12])
       expect(statusOf(problem, smoothing), `${smoothing}`).toMatch(/inaccurate|iteration-limit/);
   });
+});
+
+describe.each([
+  ['float64', 1e-12, 1e9, 1e-8],
+  ['float32', 1e-8, 1e5, 1e-3],
+] as const)('a far wall counts, in %s', (precision, slight, wide, within) => {
+  const options = { ...SMOOTH, precision };
+  const cheap = -0.1 / slight ** 2;
+
+  // x[0] is alone on its half line. The last entry is x[1]'s slope in its own cost.
+  test.each([
+    ['a bound', halfLine([1, slight]), cheap],
+    [
+      'a row',
+      { ...halfLine([1, slight]), bounds: { lower: [0, -Infinity] }, inequality: { a: [[0, -1]], b: [0] } },
+      cheap,
+    ],
+    ['a wide box', { objective: { b: [1, 0] }, bounds: { lower: 0, upper: [Infinity, wide] } }, -(wide ** 2) / 0.8],
+    [
+      'a wide cone',
+      { objective: { b: [1, 0] }, bounds: { lower: [0, -Infinity] }, cone: { a: [[[0, 1]]], d: [wide] } },
+      -(wide ** 2) / 0.2,
+    ],
+    ['a wide simplex', { ...halfLine([1, 0, 0]), equality: { a: [[0, 1, 1]], b: [wide] } }, -(wide ** 2) / 0.8],
+    ['bounds that an equality ties', { ...halfLine([1, slight, 0]), equality: { a: [[0, 1, -1]], b: [0] } }, 2 * cheap],
+  ])('as %s', (_, problem, slope) => {
+    const result = solvedWith(problem, options);
+    const n = result.x.data.length;
+    const summed = gradients(problem, result, { x: times(n, (j) => Number(j < 2)) }, WASM).objective.b.data;
+    const whole = jacobian(problem, result, 'objective.b', WASM).data;
+    expectClose([summed[0] / -0.1, summed[1] / slope, whole[0] / -0.1, whole[n + 1] / slope], [1, 1, 1, 1], within);
+  });
+
+  test('and changes no gradient if x is held far from it', () => {
+    const random = seeded(1);
+    const a = times(4, () => random.vector(10));
+    // The last two variables cost only what the equalities pass on.
+    const costs = times(20, () => {
+      const y = random.vector(4);
+      return random.vector(10).map(
+        (own, j) =>
+          (j < 8 ? Math.abs(own) + 0.1 : 0) +
+          dot(
+            y,
+            a.map((row) => row[j]),
+          ),
+      );
+    });
+    const loss = { x: random.vector(10) };
+    const slopesWithin = (limit, options) => {
+      const problem = {
+        objective: { b: costs },
+        equality: { a, b: a.map((row) => row.reduce((sum, entry) => sum + entry)) },
+        bounds: { lower: times(10, (j) => (j < 8 ? 0 : -limit)), upper: limit },
+      };
+      return gradients(problem, solvedWith(problem, options), loss, WASM).objective.b.data;
+    };
+    const wanted = slopesWithin(Infinity, SMOOTH);
+    expectClose(slopesWithin(wide / 10, options), wanted, 10 * within * Math.hypot(...wanted));
+  });
+});
+
+describe('limits that meet are an equality', () => {
+  const objective = { b: [1, 1.2, 0] };
+  const simplex = (a, b) => ({ objective, equality: { a: [[1, 1, 1], a], b: [1, b] } });
+
+  test.each([
+    ['float64', 1e-9],
+    ['float32', 1e-4],
+  ] as const)('in the instances where they do, in %s', (precision, within) => {
+    const shared = { objective, equality: { a: [[1, 1, 1]], b: [1] } };
+    const [open, masked] = [Infinity, 0].map((last) => [Infinity, Infinity, last]);
+    const row = [0.3, 0.7, 0.1];
+    for (const [problem, ...alone] of [
+      [
+        { ...shared, bounds: { lower: 0, upper: [masked, open] } },
+        { ...simplex([0, 0, 1], 0), bounds: { lower: [0, 0, -Infinity] } },
+        { ...shared, bounds: { lower: 0 } },
+      ],
+      [
+        { ...shared, inequality: { a: [row], lower: [[0.4], [0.2]], b: [0.4] }, bounds: { lower: 0 } },
+        { ...simplex(row, 0.4), bounds: { lower: 0 } },
+        { ...shared, inequality: { a: [row], lower: [0.2], b: [0.4] }, bounds: { lower: 0 } },
+      ],
+    ]) {
+      const loss = { x: [1, 0, 2], objective: 1 };
+      const results = [SMOOTH, { ...WASM, gradientSmoothing: 0.1 }].map((one) =>
+        solvedWith(problem, { ...one, precision }),
+      );
+      const wanted = alone.map((one) => solvedWith(one, SMOOTH));
+      for (const output of ['x', 'dualObjective'])
+        expectClose(
+          results[0][output].data,
+          wanted.flatMap((one) => [...one[output].data]),
+          within,
+        );
+      const slope = alone.map((one, i) => gradients(one, wanted[i], loss, WASM).objective.b.data);
+      for (const result of results)
+        expectClose(
+          gradients(problem, result, loss, WASM).objective.b.data,
+          slope[0].map((first, j) => first + slope[1][j]),
+          within,
+        );
+    }
+  });
+
+  // At 0 the bounds have no multiplier, and at 10 the row's has changed sides.
+  test.each([-1, 0, 10])('whose gradients agree with central differences, at a cost of %d', (cost) => {
+    const problems = {
+      bounds: (at, b) => ({ objective: { b }, bounds: { lower: [0, at], upper: [Infinity, at] } }),
+      inequality: (at, b) => ({
+        objective: { b },
+        inequality: { a: [[1, 2]], lower: [at], b: [at] },
+        bounds: { lower: 0 },
+      }),
+    };
+    for (const [part, problemAt] of Object.entries(problems)) {
+      const lossAt = (at, own) => {
+        const { x, objective } = solvedWith(problemAt(at, [2, own]), SMOOTH).at(0);
+        return x[0] + 3 * x[1] + objective;
+      };
+      const problem = problemAt(0.5, [2, cost]);
+      const found = gradients(problem, solve(problem, SMOOTH), { x: [1, 3], objective: 1 }, WASM);
+      const { lower, upper, b } = found[part];
+      const sides = [lower, upper ?? b].map(({ data }) => data.at(-1));
+      expect(sides).toContain(0);
+      const differences = [
+        lossAt(0.5 + 1e-6, cost) - lossAt(0.5 - 1e-6, cost),
+        lossAt(0.5, cost + 1e-6) - lossAt(0.5, cost - 1e-6),
+      ];
+      expectClose(
+        [sides[0] + sides[1], found.objective.b.data[1]],
+        differences.map((one) => one / 2e-6),
+        1e-6,
+      );
+    }
+  });
+});
+
+test("the objective's gradient in the cost is x, and what the cost gains by moving x", () => {
+  // b x is 0.1 whatever b is.
+  const problem = halfLine([2]);
+  for (const options of [SMOOTH, { ...WASM, gradientSmoothing: 0.1 }])
+    expectClose(gradients(problem, solve(problem, options), { objective: 1 }, WASM).objective.b.data, [0], 1e-10);
+});
+
+test("float64 gives a float32 answer its gradient where two rows' slacks are far apart", () => {
+  const inequality = {
+    a: [
+      [1, 1],
+      [1, -1],
+    ],
+    lower: [0, 0],
+  };
+  for (const [tilt, precision] of [
+    [1e-2, 'float32'],
+    [1e-4, 'float64'],
+  ] as const) {
+    const problem = { objective: { b: [1 + tilt, 1 - tilt] }, inequality };
+    const result = solvedWith(problem, { ...SMOOTH, precision: 'float32' });
+    expectClose(
+      gradients(problem, result, { x: [1, 1] }, { ...WASM, precision }).objective.b.data,
+      [-0.05, -0.05],
+      1e-4,
+    );
+  }
 });
 
 describe('smoothed gradients agree with central differences', () => {
@@ -184,7 +349,8 @@ describe('gradientSmoothing', () => {
   test('gives the exact gradient where the set has no inside, and none where it is empty', () => {
     const problem = {
       objective: { a: [[0]], b: [[2], [2], [2]] },
-      bounds: { lower: 0, upper: [[Infinity], [0], [-1]] },
+      inequality: { a: [[1]], b: [[Infinity], [0], [-1]] },
+      bounds: { lower: 0 },
     };
     const { objective, bounds } = gradients(problem, solve(problem, EXACT), { x: [1] }, WASM);
     expectClose(objective.b.data, [-0.1 / 4, 0, 0], 1e-10);

@@ -103,6 +103,7 @@ export class ConicAdjoint {
     const { x: inX } = system.parts(rooms.loss);
     // The weights are chosen on a loss that no row is likely to be blind to.
     each(model.counts.variables, (j) => inX.set(j, j.toNumber().add(2).sqrt()));
+    if (model.barrier) each(model.counts.variables, (j) => inX.set(j, inX.get(j).mul(units.get(j))));
     factoriseForMany(system, rooms);
     changed.forEach((vector, k) => copy(scaled[k], vector));
     loop(0, model.counts.variables, (i) => {

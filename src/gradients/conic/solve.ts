@@ -6,6 +6,7 @@ import {
   copyWhere,
   dot,
   fill,
+  largestOf,
   loop,
   maskVariable,
   maxNorm,
@@ -45,20 +46,27 @@ const SETTLED: Record<Precision, number> = { float64: 1e-11, float32: 1e-6 };
 /** Passes that do not grow leave the last one at most a quarter of their sum. Beyond this share, they diverge. */
 const DIVERGING = 0.3;
 
+/** What a lane multiplies the ridge by, in turn, until its last pass is at most the `STEADY` share of their sum. */
+const RIDGE_FACTORS = [1, 1e2, 1e4, 1e6, 1e-3, 1e-7, 1e-14, 1e-28];
+const STEADY: Record<Precision, number> = { float64: 1e-7, float32: 1e-3 };
+
 /** How many barriers a lane may try, each so many times as heavy as the last. */
 const [MOST_BARRIERS, HEAVIER] = [5, 3];
 
 /** Each is a direction's room. `loss` has the gradients in x and z, and `solution` gets u and v. */
 export type Rooms = Record<'loss' | 'solution' | 'trial' | 'step', Vector>;
 
+/** The binding rows' weight, and under a barrier the last pass's share of u. */
+type Passes = Record<'weight' | 'drift', Num>;
+
 /**
  * Nearly dependent rows need a firm weight, and a small curvature a gentle one. So it rises only where they give way.
  * Returns the weight that served best.
  */
-const solveAtBestWeight = routine('solveAtBestWeight', (system: System, rooms: Rooms): Num => {
+const solveAtBestWeight = routine('solveAtBestWeight', (system: System, rooms: Rooms): Passes => {
   const { activeWeight, brisk } = interiorThresholds();
   const [trial, step] = [rooms.trial, rooms.step].map((room) => system.parts(room));
-  const [weight, bestWeight, bestChange] = [activeWeight, activeWeight, 0].map(variable);
+  const [weight, bestWeight, bestChange, drift] = [activeWeight, activeWeight, 0, 0].map(variable);
   const [lanes, first] = [maskVariable(true), maskVariable(true)];
   // Rows that agree to the tolerance, as after rounding to float32, must not be told apart.
   const tooFirm = num(1)
@@ -76,13 +84,55 @@ const solveAtBestWeight = routine('solveAtBestWeight', (system: System, rooms: R
       copyWhere(better, rooms.solution, held(rooms));
       bestWeight.setWhere(better, weight);
       bestChange.setWhere(better, inU.max(inV));
+      if (system.model.barrier) drift.setWhere(better, driftOf(system.model, trial.x, step.x, size));
       weight.set(weight.mul(brisk ** 2));
       lanes.require(inV.gt(GIVING_WAY[precision()]).and(weight.lt(tooFirm)));
       first.set(false);
     },
   );
-  return bestWeight;
+  return { weight: bestWeight, drift };
 });
+
+/** The last pass's share of u, in the model's units or the caller's. An entry that is slight beside `size` may be all rounding. */
+function driftOf({ scaling: { units } }: ConicModel, u: Vector, last: Vector, size: Num): Num {
+  const shareIn = (unit: (j: Index) => Num): Num => {
+    const [moved, whole] = [last, u].map((part) => largestOf(u.length, (j) => part.get(j).abs().mul(unit(j))));
+    return moved.div(whole.max(size.mul(GIVING_WAY[precision()]).mul(largestOf(u.length, unit))));
+  };
+  // A maximum may drop a NaN, but a sum keeps it.
+  return shareIn(() => num(1))
+    .max(shareIn((j) => units.get(j)))
+    .mulAdd(0, dot(last, last));
+}
+
+/**
+ * A barrier's curvature may have any size. Too low a ridge then loses a row that is apart to rounding, and too high a one
+ * hides a far wall. Either way the passes drift, so such a lane tries others and keeps the best.
+ */
+function solveAtBestRidge(system: System, rooms: Rooms): Passes {
+  const { ridgeFactor } = system.model.barrier!;
+  const [weight, drift, best, least] = [0, 0, 1, thresholds().huge].map(variable);
+  const [searching, stale] = [maskVariable(system.model.barrier!.isOn()), maskVariable(true)];
+  ridgeFactor.set(1);
+  loop(0, RIDGE_FACTORS.length + 1, (tries) =>
+    when(stale, () => {
+      const passes = solveAtBestWeight(system, rooms);
+      weight.set(passes.weight);
+      drift.set(passes.drift);
+      const better = searching.and(drift.lt(least.mul(0.5)));
+      best.setWhere(better, ridgeFactor.get());
+      least.setWhere(better, drift);
+      searching.require(least.gt(STEADY[precision()]).and(tries.toNumber().lt(RIDGE_FACTORS.length - 1)));
+      const next = RIDGE_FACTORS.slice(1).reduce(
+        (other, factor, k) => tries.toNumber().eq(k).select(factor, other),
+        num(1),
+      );
+      stale.set(searching.or(best.ne(ridgeFactor.get())));
+      ridgeFactor.set(searching.select(next, best));
+    }),
+  );
+  return { weight, drift };
+}
 
 /**
  * Sets the solution, and returns the binding rows' weight. A slight barrier spreads the system's weights so far that
@@ -91,14 +141,14 @@ const solveAtBestWeight = routine('solveAtBestWeight', (system: System, rooms: R
 export const solveAdjoint = routine('solveAdjoint', (system: System, rooms: Rooms): Num => {
   const { barrier } = system.model;
   settleKinks(system.model);
-  if (!barrier) return solveAtBestWeight(system, rooms);
+  if (!barrier) return solveAtBestWeight(system, rooms).weight;
   const [weight, diverges] = [variable(0), maskVariable(true)];
   loop(0, MOST_BARRIERS, (tries) =>
     when(diverges, () => {
       when(tries, () => barrier.multiply(diverges.select(HEAVIER, 1)));
-      weight.set(solveAtBestWeight(system, rooms));
-      const [sum, last] = [rooms.trial, rooms.step].map((room) => system.parts(room).x);
-      diverges.require(barrier.isOn().andNot(dot(last, last).le(dot(sum, sum).mul(DIVERGING ** 2))));
+      const passes = solveAtBestRidge(system, rooms);
+      weight.set(passes.weight);
+      diverges.require(barrier.isOn().andNot(passes.drift.le(DIVERGING)));
     }),
   );
   return weight;
@@ -131,7 +181,7 @@ const held = ({ trial, step }: Rooms): Readable =>
 const factoriseAt = routine('factoriseAt', (system: System, spare: Vector, weight: Num): void => {
   const { image, z } = system.parts(spare);
   linearise(system, image, z, weight);
-  if (system.model.barrier) lineariseBarrier(system, image, z);
+  if (system.model.barrier) lineariseBarrier(system, image, z, weight);
   system.factorise();
 });
 

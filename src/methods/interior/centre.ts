@@ -6,6 +6,7 @@ import {
   dot,
   fill,
   maskVariable,
+  maxNorm,
   num,
   routine,
   variable,
@@ -20,9 +21,13 @@ import {
   BOLDEST_SHARE,
   CENTRED,
   interiorThresholds,
+  MOST_FINISH_STEPS,
+  PATIENCE,
   RETRY_FACTOR,
+  RIDGE_SHARE,
   SHORTEST_STEP,
   SHYEST_SHARE,
+  SLOW_CENTRING,
   STARVED,
   TRUSTED_PREDICTOR,
 } from './thresholds.js';
@@ -30,10 +35,24 @@ import {
 /** As `iterate`. `kappa` holds the share of the first residuals that is left. */
 export function centre(method: InteriorMethod, mayWait: Mask): void {
   const { schedule } = method;
+  lowerRidge(method);
   scale(method);
   findResiduals(method);
   const { excess, starved } = review(method, schedule.running().and(mayWait));
   when(schedule.running(), () => step(method, excess, starved));
+}
+
+/** A path that is slow may be held back by the ridge, which then falls below the barrier's curvature so far out. */
+function lowerRidge({ model, answer, schedule, x }: InteriorMethod): void {
+  const { weight, ridgeFactor } = model.barrier!;
+  const [done, length] = [answer.iterations.get(), maxNorm(x, 1)];
+  // An attempt that begins later keeps its ridge, in case that was not the cause.
+  const slow = schedule
+    .running()
+    .and(done.ge(SLOW_CENTRING))
+    .and(done.lt(PATIENCE - MOST_FINISH_STEPS));
+  const curvature = weight.get().div(length).div(length);
+  ridgeFactor.setWhere(slow, curvature.mul(RIDGE_SHARE / interiorThresholds().ridge).min(1));
 }
 
 /** `excess` is the products' mean distance from their weights. In a `starved` lane one is far below its weight. */

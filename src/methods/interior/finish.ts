@@ -84,7 +84,7 @@ const newtonStep = routine(
     const activeWeight = firmness.mul(interiorThresholds().activeWeight);
     model.evaluate();
     linearise(system, projected, step.z, activeWeight);
-    if (model.barrier) lineariseBarrier(system, projected, step.z);
+    if (model.barrier) lineariseBarrier(system, projected, step.z, activeWeight);
     copyWhere(lanes, z, projected);
     model.findSlope(step.x);
     assign(step.x, (j) => step.x.get(j).neg());
@@ -148,6 +148,7 @@ function judge(method: InteriorMethod, lanes: Mask, keepsUnits: Mask): void {
 const tidy = routine('tidy', (model: ConicModel, lanes: Mask): void => {
   const { x, z } = model;
   const raise = (row: Index, least: Num): void => z.setWhere(row, lanes, z.get(row).max(least));
+  model.barrier?.netMultipliers(z, lanes);
   model.eachPlane((row) => raise(row, num(0)));
   model.eachQuadratic(({ spare }) => raise(spare, num(0)));
   model.eachCone(model.counts.quadratics, (cone) => raise(cone.head, tailDot(cone, z, z).sqrt()));

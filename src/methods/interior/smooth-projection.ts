@@ -1,7 +1,7 @@
 // Under a barrier, s z = weight is z = p(z - s), where p(v) = (v + sqrt(v^2 + 4 weight)) / 2 is the projection with its
 // corner rounded. On a cone p acts on the two eigenvalues. So the finish and the adjoint need only another projection.
 
-import { loop, num, routine, type Index, type Num, type Vector } from '../../kernel/language.js';
+import { loop, num, routine, type Index, type Mask, type Num, type Vector } from '../../kernel/language.js';
 import type { ConeRows, ConicModel } from '../../model/conic/model.js';
 import { projectCone } from './linearise.js';
 import type { System } from './system.js';
@@ -24,10 +24,10 @@ export function roundCone(
   return { up, down, side, share: up.value.add(down.value).div(up.root.add(down.root)) };
 }
 
-/** It follows `linearise`, and replaces what that set for each row that has a barrier. */
+/** It follows `linearise`, and replaces what that set for each row that has a barrier, and for limits that meet. */
 export const lineariseBarrier = routine(
   'lineariseBarrier',
-  (system: System, projected: Vector, misfit: Vector): void => {
+  (system: System, projected: Vector, misfit: Vector, activeWeight: Num): void => {
     const { model, weights, axes } = system;
     const { s, z } = model;
     const barrier = model.barrier!;
@@ -41,6 +41,17 @@ export const lineariseBarrier = routine(
       weights.setWhere(row, lanes, value.div(slack));
     };
     model.eachPlane(roundRow);
+    // One side always binds, even with no multiplier.
+    barrier.eachMeeting((upper, lower, lanes) => {
+      const net = z.get(upper).sub(z.get(lower));
+      const set = (row: Index, binds: Mask): void => {
+        projected.setWhere(row, lanes, binds.select(net.abs(), 0));
+        misfit.setWhere(row, lanes, binds.select(s.get(row), 0));
+        weights.setWhere(row, lanes, binds.select(activeWeight, 0));
+      };
+      set(lower, net.lt(0));
+      set(upper, net.lt(0).not());
+    });
     model.eachQuadratic(({ head, spare }) => {
       roundRow(spare);
       loop(head.add(2), spare, (row) => weights.set(row, projected.get(spare)));

@@ -49,6 +49,8 @@ export class System {
   /** Places in the factor: by variable, by row that is apart, by row of one entry, and by strip that is eliminated. */
   readonly places: Record<'variables' | 'singles' | 'strips', Table<'at'>> & { apart: Table<'row' | 'at'> };
   readonly counts: Record<'firstApart', Index>;
+  /** By variable, in the kernels that smooth: how many rows that are apart have it. */
+  readonly ties?: Table<'count'>;
 
   constructor(
     readonly model: ConicModel,
@@ -74,6 +76,12 @@ export class System {
     for (const row of apart) {
       this.places.apart.add({ row, at: factor.place(columns + row, columns + row) });
       for (const [j, entry] of rows[row].entries) this.assembly.copy(entry, factor.place(columns + row, j));
+    }
+    if (model.barrier) {
+      const counts = hessian.map(() => 0);
+      for (const row of apart) for (const j of rows[row].entries.keys()) counts[j]++;
+      this.ties = storage.table('ties', ['count']);
+      for (const count of counts) this.ties.add({ count });
     }
     for (const { column } of matrix.singleRows) singles.add({ at: factor.place(column, column) });
     for (const strip of matrix.rowStrips.slice(0, matrix.firstApart))
@@ -118,7 +126,7 @@ export class System {
     // Equalities that agree only to the tolerance must not drive their multipliers apart.
     const weight = num(EQUALITY_TOLERANCES).div(setting('tolerance')).min(equalityWeight).mul(scale);
     for (const cell of [this.shift, this.damping]) cell.set(0);
-    this.ridge.set(num(ridge).div(scale));
+    this.ridge.set((this.model.barrier?.ridgeFactor.get().mul(ridge) ?? num(ridge)).div(scale));
     loop(0, this.model.counts.fits, (row) => this.weights.set(row, 1));
     this.model.eachEquality((row) => this.weights.set(row, weight));
   }
@@ -182,8 +190,12 @@ const factorise = routine('factorise', (system: System): void => {
     },
   );
   const [least, shift, damping] = [system.ridge, system.shift, system.damping].map((cell) => cell.get());
+  // A far wall's curvature is slight but real. It needs the ridge only where its inverse would swamp a row that is apart.
+  const leastOf = (j: Index, own: Num): Num =>
+    model.barrier?.isOn().and(own.gt(0)).and(system.ties!.at(j).count.toNumber().eq(0)).select(0, least) ?? least;
   places.variables.each(({ at }, j) => {
-    const diagonal = numberAt(at).max(least).add(shift);
+    const own = numberAt(at);
+    const diagonal = own.max(leastOf(j, own)).add(shift);
     for (const cell of [cellAt(at), diagonals.cell(j)]) cell.set(diagonal);
   });
   places.apart.each(({ row, at }) => {

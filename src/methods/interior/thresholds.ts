@@ -73,6 +73,8 @@ export const CENTRED = 0.1;
 export const STARVED = 0.2;
 /** The finish goes on until its steps are this share of the root of the tolerance times the weight. */
 export const BARRIER_STEP = 0.03;
+/** After so many iterations, the ridge is at most this share of the weight over x squared. */
+export const [SLOW_CENTRING, RIDGE_SHARE] = [25, 0.01];
 
 // The finish
 export const MOST_FINISH_STEPS = 9;
