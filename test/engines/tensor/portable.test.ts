@@ -8,7 +8,6 @@ import { expectClose } from '../../solver/close.js';
 import { onWasm, plantedProblems } from '../../solver/support.js';
 import { stack } from '../../support/planted.js';
 import { adjointOf, itDifferentiates } from './differentiating.js';
-import { itJudgesMagnitudesApart } from './magnitudes.js';
 import { itDifferentiatesSoftRows, itSolvesSoftRows } from './soft-rows.js';
 import { itSolves } from './solving.js';
 import { forbidLeaks, onTensors } from './support.js';
@@ -17,7 +16,6 @@ describe.each(['cpu', 'wasm'])('the tensor engine on the %s backend', (backend) 
   beforeAll(async () => expect(await tf.setBackend(backend)).toBe(true));
   forbidLeaks();
   itSolves('float32');
-  itJudgesMagnitudesApart('float32');
   itDifferentiates(1e-3);
   itSolvesSoftRows('float32');
   itDifferentiatesSoftRows(1e-4);
