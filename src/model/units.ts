@@ -11,7 +11,7 @@ export class Units {
   readonly rescaled: Flag;
   /** The lanes where a unit is beyond `tameUnit`. */
   readonly wide: Flag;
-  /** The lanes where a unit differs from the one that the lane had last. */
+  /** Only with a uniform region: the lanes where a unit differs from the one that the lane had last. */
   readonly changed: Flag;
   /** The lanes that were told to keep the caller's units, however unsuitable. */
   readonly kept: Flag;

@@ -48,7 +48,9 @@ export function findUnits(frame: Frame, eachTally: EachTally): Mask {
       sweeps.set(sweeps.add(1));
     },
   );
-  return roundToUnits(frame.units, logs);
+  const changed = roundToUnits(frame.units, logs);
+  if (frame.uniform) frame.units.changed.set(changed);
+  return changed;
 }
 
 /** The best log that all variables could share. Sweeps alone would approach it by a tenth of the way at a time. */
@@ -78,7 +80,6 @@ function roundToUnits(units: Units, logs: Vector): Mask {
     leastFloor.set(leastFloor.min(floor));
     widest.raiseTo(used.abs());
   });
-  units.changed.set(changed);
   units.rescaled.set(rescaled);
   units.wide.set(widest.gt(tameUnit));
   units.leastFloor.set(leastFloor);
